@@ -199,6 +199,13 @@ def test_field_that_is_used_up_stays_at_zero(wall):
     assert abs(msd.solve(problem, tol=1e-3)(3)[-1]) < 1e-3
 
 
+@pytest.mark.parametrize("options", [{}, {"steps": 64}], ids=str)
+def test_diffusion_may_carry_a_node_through_a_zero_of_the_reaction(options):
+    space = msd.interval(0, 1, 50, boundary="no-flux")
+    problem = msd.Subdiffusion(0.6, space, u0=lambda x: x < 0.2, reaction=lambda u: -(u**2))
+    assert msd.solve(problem, **options)(1)[0] == pytest.approx(0.186895989, abs=1e-6)
+
+
 @pytest.mark.parametrize("K", [1e-18, 1e-20, 1e-30])
 def test_barrier_too_thin_for_floating_point_is_an_error(K):
     with pytest.raises(msd.SolverError, match="passes through zero .* at t = 1,"):

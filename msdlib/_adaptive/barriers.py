@@ -39,14 +39,14 @@ class Barriers:
         crossings = (signs[1:] * signs[:-1] < 0) & self.watched
         if not crossings.any():
             return False
-        beyond = (np.abs(u[1:]) * crossings).max(axis=0)
+        beyond, operator = (np.abs(u[1:]) * crossings).max(axis=0), self.equation.operator
         for i in np.argsort(-beyond)[: min(MOST_CHECKED, np.count_nonzero(beyond))]:
             k = crossings[:, i].argmax()
             t, states = stepper.t[[k] * 3], u[[k + 1] * 3]
-            # The nodes of a field share their reaction, so they move together.
-            moved: Any = [i] if self.equation.operator.mass is None else slice(None)
-            states[:, moved] = [[u[k, i]], [0], [u[k + 1, i]]]
-            rates = integrand(self.equation, t, states - self._beside(t))
+            states[:, i] = u[k, i], 0, u[k + 1, i]
+            # Only the reaction can make a barrier, so diffusion stays as it was computed.
+            loads = integrand(self.equation, t, states - self._beside(t))
+            rates = operator.nodal(loads + operator.K(states - u[k + 1]))
             before, at_zero, after = rates[:, i] * signs[k + 1, i]
             if min(before, after) > 0 and at_zero < DIP * min(before, after):
                 return True
