@@ -9,9 +9,8 @@ The names below are the public interface. Everything that starts with an undersc
 
 from . import paper
 from ._base.errors import AccuracyWarning, SolverError
+from ._driver.calculus import fractional_derivative, fractional_integral
 from ._driver.convergence import convergence
-from ._driver.derivative import fractional_derivative
-from ._driver.integral import fractional_integral
 from ._driver.solve import solve
 from ._input.data import Modes, Powers, Samples
 from ._maths.mittag_leffler import mittag_leffler
