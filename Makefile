@@ -9,7 +9,7 @@ BUILT := _build/complete
 PDF := _build/html/msd-book.pdf
 SOURCES := _config.yml _toc.yml $(shell find book msdlib -type f ! -path '*/.*' ! -name '*.pyc')
 
-.PHONY: book page pdf test test-random lint lab bench test-oldest test-pages test-package clean FORCE
+.PHONY: book page pdf test test-random test-releases lint lab bench test-oldest test-pages test-package clean FORCE
 
 book: $(INSTALLED)
 	rm -rf _build && mkdir _build && touch _build/started
@@ -36,6 +36,12 @@ test: $(INSTALLED)
 
 test-random: $(INSTALLED)
 	$(ONE_THREAD) $(BIN)/python tests/test_random.py
+
+# FAMILY=integral runs one family, SEEDS=1000:1200 other programs, and CANDIDATE=HEAD~ a commit.
+test-releases: $(INSTALLED)
+	$(BIN)/python -m pip install -q -c requirements.txt $$(grep -o 'pymittagleffler==[0-9.]*' pyproject.toml)
+	$(ONE_THREAD) MPLBACKEND=agg $(BIN)/pytest -n 2 --dist worksteal tests/releases \
+		$(if $(FAMILY),-k "$(FAMILY)")
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

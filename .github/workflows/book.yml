@@ -16,7 +16,7 @@ jobs:
     steps:
       - uses: actions/checkout@v7
         with:
-          fetch-depth: 0 # the packaging test installs from this clone
+          fetch-depth: 0 # the tests of the releases and of packaging read this clone
       - uses: actions/setup-python@v7
         with:
           # The last is the default. The packaging test uses both.
@@ -25,6 +25,7 @@ jobs:
             3.11
           cache: pip
       - run: make test
+      - run: make test-releases
       - run: make lint
       - run: make book
       - run: make test-pages # prints the PDF into _build/html too
