@@ -8,8 +8,9 @@ answer is :math:`S + V`.
 matrices M and K, dense or sparse, and then :math:`A = M^{-1}K`. Arrays have a row for each time
 and, with matrices, a column for each unknown. They hold nodal values: the schemes multiply G by M.
 
-Sums over the past are direct, so the work grows like the square of the number of steps. Nothing
-estimates the error. The module is one file that needs only NumPy and SciPy: copy it and change it.
+Sums over the past are direct, so the work grows like the square of the number of steps, of which a
+mesh may have 10⁶. Nothing estimates the error. The module is one file that needs only NumPy and
+SciPy: copy it and change it.
 
 Examples
 --------
@@ -80,8 +81,8 @@ def series_split(
         The number λ, or ``(mass, stiffness)``. Powers of :math:`M^{-1}K` magnify rounding errors,
         so on a fine mesh split each eigenfunction in the data with its own eigenvalue.
     n : int
-        The depth, from 0. S and v grow like :math:`(A t^a)^n` and cancel, so a large A needs a
-        small n.
+        The depth, from 0 to 10⁵. S and v grow like :math:`(A t^a)^n` and cancel, so a large A
+        needs a small n.
     t : array_like
         The times at which S and G are wanted, in an array of any shape.
     f : dict, optional
@@ -220,6 +221,8 @@ def collocation(
 def tcq_weights(alpha: float, M: int) -> np.ndarray:
     """Return the Taylor coefficients 0 to M of :math:`((1 + ζ) / (2 - 2ζ))^α`, for α > 0.
 
+    M is at most 10⁸.
+
     Examples
     --------
     >>> tcq_weights(1, 3)  # the trapezoidal rule
@@ -310,6 +313,8 @@ def sun_wu(gamma: float, A: float | tuple, G: ArrayLike, t: ArrayLike) -> np.nda
 
 # The method ends here. The rest checks arguments.
 
+_LIMITS = {"n": 10**5, "M": 10**8, "steps": 10**6, "range": 5 * 10**7}  # against slips of the pen
+
 
 def _convert(given: dict[str, Any], mesh: str, orders: dict[str, tuple[float, float]]) -> None:
     """Check and convert arguments by their names. A name that is not known here passes as it is."""
@@ -319,6 +324,7 @@ def _convert(given: dict[str, Any], mesh: str, orders: dict[str, tuple[float, fl
         _require(low < given[name] < high, f"{name} must lie strictly between {low} and {high}")
     for name in given.keys() & {"n", "M"}:
         _require(given[name] >= 0 and given[name] % 1 == 0, f"{name} must be a whole number ≥ 0")
+        _require(given[name] <= _LIMITS[name], f"{name} is over the limit of {_LIMITS[name]}")
         given[name] = int(given[name])
     if "b" in given:
         _require(0 <= given["b"] <= given["a"], "b must lie between 0 and a")
@@ -347,6 +353,9 @@ def _require(condition: Any, message: str) -> None:
 
 
 def _real(value: Any, name: str) -> np.ndarray:
+    if isinstance(value, range):
+        _require(not value[_LIMITS["range"] :], f"{name} is over the limit of {_LIMITS['range']}")
+        value = np.arange(value.start, value.stop, value.step)
     try:
         array = np.ma.asarray(value)
     except ValueError as error:
@@ -370,6 +379,7 @@ def _times(value: Any, mesh: str) -> np.ndarray:
     _require((t >= 0).all(), "t must not be negative")
     if mesh:
         _require(t.ndim == 1 and len(t) > 1, "t must be a vector of at least two times")
+        _require(len(t) - 1 <= _LIMITS["steps"], f"t is over the limit of {_LIMITS['steps']} steps")
         _require(t[0] == 0, "t must start at 0")
         _require((np.diff(t) > 0).all(), "t must increase strictly")
     if mesh == "uniform":

@@ -74,6 +74,27 @@ def test_a_slope_beside_a_power(p, order):
     assert value == pytest.approx(of_power(p, order, 1), abs=1e-9)
 
 
+@pytest.mark.parametrize("order", [1, 1.5, 2])
+@pytest.mark.parametrize("last", [1e3, 1e6, 1e12])
+def test_a_late_time_does_not_hide_the_start(last, order):
+    values = msd.fractional_derivative(lambda t: np.exp(-t), order, [0, 1, last])
+    assert values[0] == pytest.approx({1: -1, 1.5: 0, 2: 1}[order], abs=1e-8)
+    assert values[1:] == pytest.approx(of_exponential(-1, order, [1, last]), rel=1e-8, abs=1e-30)
+
+
+@pytest.mark.parametrize("f", [lambda t: t * np.exp(-t), lambda t: 1 - np.exp(-t)])
+def test_a_slope_that_is_gone_long_before_the_only_time(f):
+    """Both start with the slope 1, and are constant to rounding error from t = 50 on."""
+    value = msd.fractional_derivative(f, 1.5, 1e8)
+    assert value == pytest.approx(-1e-4 / math.sqrt(math.pi), rel=1e-7)
+
+
+def test_a_formula_that_cancels_near_zero():
+    t = np.linspace(0, 1, 1001)[1::50]
+    values = msd.fractional_derivative(lambda t: 1 - np.cos(t), 0.5, t)
+    np.testing.assert_allclose(values, -of_exponential(1j, 0.5, t), rtol=1e-8)
+
+
 def test_a_narrow_pulse_in_the_past():
     f = lambda t: np.exp(-(((t - 0.37) / 1e-3) ** 2))
     exact = mp.quad(lambda s: f(float(s)) * (1 - s) ** -1.5, np.linspace(0.36, 0.38, 9)) / gamma(

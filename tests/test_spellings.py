@@ -324,6 +324,16 @@ FIELD = msd.Subdiffusion(0.5, msd.interval(0, 1, 4), 1)
         ("steps", lambda: msd.solve(PROBLEM, steps=10**7, scheme="l1", history="direct")),
         ("steps", lambda: msd.solve(PROBLEM, steps=10**400)),
         ("steps", lambda: msd.convergence(PROBLEM, [10**7, 10**10])),
+        ("steps", lambda: msd.convergence(PROBLEM, range(1, 10**10))),
+        ("t_eval", lambda: msd.solve(PROBLEM, t_eval=range(10**10))),
+        ("t", lambda: msd.Samples(range(10**30), range(10**30))),
+        ("z", lambda: msd.mittag_leffler(range(10**10), 0.5)),
+        ("derivatives", lambda: msd.FractionalODE(3, max, 0, derivatives=range(10**10))),
+        ("t", lambda: msd.fractional_derivative(np.cos, 0.5, np.ones(6 * 10**6))),
+        ("M", lambda: msd.paper.tcq_weights(0.5, 10**12)),
+        ("n", lambda: msd.paper.series_split(0.5, 0.5, 1, 10**9, 1)),
+        ("t", lambda: msd.paper.series_split(0.5, 0.5, 1, 1, range(10**10))),
+        ("t", lambda: msd.paper.l1_weights(0.5, range(2 * 10**6))),
     ],
 )
 def test_an_absurd_size_is_refused_against_a_limit(name, call):

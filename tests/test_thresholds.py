@@ -25,10 +25,10 @@ from scipy.special import dawsn, erf, expit, gamma
 
 import msdlib as msd
 from msdlib._adaptive.integrate import integral
-from msdlib._driver.integral import holding
 from msdlib._input.functions import UserFunction
 from msdlib._input.reactions import RightHandSide
 from msdlib._model import iterative
+from msdlib._problems.base import statement_of
 from msdlib._stepping import newton
 from msdlib._stepping.stages import Stepper
 
@@ -481,5 +481,5 @@ def test_deep_series_reports_only_a_poor_integral_of_the_data():
 def test_integral_of_an_order_whose_gamma_function_overflows():
     f, order, T = lambda t: np.exp(t / 400)[:, None], 180, 66.0
     exact = mp.mpf(T) ** order / mp.factorial(order) * mp.hyp1f1(1, order + 1, T / 400)
-    found = integral(holding(f, T, ()), f, order)(np.array([T]))
+    found = integral(statement_of(msd.Relaxation(1, 0, T=T)).equation, f, order)(np.array([T]))
     assert found == pytest.approx(float(exact), rel=1e-8)

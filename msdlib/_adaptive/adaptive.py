@@ -21,6 +21,7 @@ from .sweep import OutOfSteps, Sweep, Task
 from .tolerance import AMPLIFIED, ROUNDING, TINY, Target
 
 MAX_STEPS = 10_000
+BYTES_PER_STEP = 8 * 150  # for each component: the series, and the samples of the solution
 RAGGED_STEPS = 1 / 50  # of max_steps, for data with too many jumps, where more steps gain little
 RAGGED_TOL = 1e-5  # the best that is tried for them
 FIRST_SHARE = 0.3  # of the tolerance, for each step's defect
@@ -76,7 +77,12 @@ class Adaptive:
     # Overflow and invalid trial states are found by their values, and end in a SolverError.
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def solve(self) -> Result:
-        self.equation = surveyed(self.equation)
+        self.equation = equation = surveyed(self.equation)
+        if self.keep is None and (restarts := len(equation.kinks) + len(equation.breakpoints)):
+            equation.operator.room.require(
+                BYTES_PER_STEP * equation.size * restarts,
+                "each reading or breakpoint takes steps here, so use fewer, pass a short t_eval",
+            )
         try:
             return self._refine(self._task(self.equation))
         except Ragged:

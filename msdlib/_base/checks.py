@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 MAX_MEMORY = 4e9
-LONGEST = 1e150  # time, and the inverse of the shortest: their squares must be floats too
+SHORTEST, LONGEST = 1e-150, 1e150  # times: their squares must be floats too
+LONGEST_RANGE = 50_000_000  # a range takes no memory, so its length is easily absurd
 SINGLE = float(np.finfo(np.float32).eps)
 BELOW_ZERO = 1e-15  # of T: the rounding error of a difference of times
 SUMMED = 1e-10  # the relative error of a time that is the sum of a million steps
@@ -30,6 +31,7 @@ def numbers(value: Any, name: str) -> Array:
     """Return a copy as floats, or complex if any is, finite or not. A masked value becomes NaN."""
     if type(value) is float or type(value) is np.ndarray and value.dtype == float:
         return np.array(value)
+    value = expanded(value, name)
     try:
         result = np.array(unmasked(value))
         if result.dtype.kind == "O" and all(isinstance(x, Real) for x in result.flat):
@@ -43,6 +45,15 @@ def numbers(value: Any, name: str) -> Array:
     if result.dtype.kind not in "biufc":
         raise TypeError(f"{name} must be a number or an array of numbers, not {value!r:.60}")
     return result.astype(complex if result.dtype.kind == "c" else float, copy=False)
+
+
+def expanded(value: Any, name: str) -> Any:
+    """Turn a range into an array, unless it is too long."""
+    if not isinstance(value, range):
+        return value
+    if value[LONGEST_RANGE:]:
+        raise ValueError(f"{name} is a range of more than {LONGEST_RANGE} numbers, over the limit")
+    return value.start + value.step * np.arange(len(value), dtype=float)
 
 
 def floats(value: Any, name: str) -> Array:
@@ -123,7 +134,12 @@ def times(value: Any, name: str, T: float) -> Array:
     """Return times in [0, T], forgiving their own rounding at both ends."""
     result = array(value, name)
     late = result.max(initial=0) > T and not is_rounded(result, result.max(), T)
-    if late or result.min(initial=0) < (-BELOW_ZERO * T if math.inf > T else 0):
+    if math.isinf(T) and result.min(initial=0) < 0:
+        raise ValueError(
+            f"{name} must be at least 0, but holds {float(result.min())!r}; time starts at 0 here, "
+            "so shift the times and the data to begin there"
+        )
+    if late or result.min(initial=0) < -BELOW_ZERO * T:
         raise ValueError(
             f"{name} must lie in [0, T] = [0, {T!r}], but holds "
             f"{float(result.max() if late else result.min())!r}; drop that time or change T"

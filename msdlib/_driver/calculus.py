@@ -146,8 +146,9 @@ def _read(
     order, times = check.number(order, "order"), check.times(t, "t", np.inf)
     if order < 0:
         raise ValueError(
-            f"order must be at least 0, but is {order:g}; for a negative order, pass {-order:g} "
-            "to the other of fractional_integral and fractional_derivative"
+            f"order must be at least 0, but is {order:g}; "
+            "fractional_integral integrates and fractional_derivative differentiates, each by a "
+            "positive order"
         )
     check.at_most(order, "order", MAX_ORDER)
     declared, exact = check.times(breakpoints, "breakpoints", np.inf), exact_form(f)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.checks import Array
 from .._base.progress import progress_bar
-from .._input.functions import UserFunction
+from .._input.functions import UserFunction, check_two_arguments
 from .._input.limits import Arguments
 from .._input.parts import complex_signal, joined
 from .._input.time import time_signal
@@ -66,6 +66,8 @@ def convergence(
         raise TypeError("exact must be a function of t, or of (x, t), or a Solution")
     needed = sorted({*counts, *(2 * count for count in counts if exact is None)})
     space = statement_of(problem).space
+    if space is not None:
+        check_two_arguments(exact, "exact", "x", "t")
     if unknown := options.keys() - Options._fields:
         raise TypeError(f"convergence and solve take no option {min(unknown)!r}")
     if options.get("mesh") is not None:

@@ -84,13 +84,13 @@ class Plan:
         self.max_steps = check.integer(max_steps, "max_steps", 16)
         self.max_memory = check.memory_limit(given.max_memory)
         steps = self.steps or 128
-        self._limit_factors(self._arrays_for(steps))
+        self._limit_memory(self._arrays_for(steps))
         self.check_size(steps)
         self._check_rounding()
 
-    def _limit_factors(self, taken: float) -> None:
+    def _limit_memory(self, taken: float) -> None:
         operator = self.equation.operator
-        if operator.solver_bytes:
+        if operator.solver_bytes or self.equation.kinks.size or self.equation.breakpoints:
             room = Room(self.max_memory, taken + self._solver_bytes() * operator.iterates)
             self.equation = replace(self.equation, operator=operator.within(room))
 

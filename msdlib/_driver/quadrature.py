@@ -51,6 +51,10 @@ class Scale(NamedTuple):
     breaks: Array  # 0, the jumps and kinks, and T
     noise: float  # relative
 
+    @property
+    def height(self) -> float:
+        return np.abs(self.panels.values[1:]).max()
+
 
 def integrate(signal: Signal, order: float, t: Array, breakpoints: tuple[float, ...]) -> Array:
     """Return I^order of a function."""
@@ -143,7 +147,8 @@ def _scale(signal: Signal, nu: float, T: float, breakpoints: tuple[float, ...]) 
     )
     shares = panels.widths / T
     errors, size = shares * panels.errors, shares @ np.abs(panels.values).max(axis=1)
-    if errors.sum() > max(POOR_PANELS, ABOVE_NOISE * noise) * size:
+    inherent = noise * max(size, np.abs(values[-1]).max())  # as from the rounding of T itself
+    if errors.sum() > max(POOR_PANELS * size, ABOVE_NOISE * inherent):
         warn(
             f"the relative error may be {errors.sum() / size:.0e}: f is singular or varies too "
             f"fast near t = {panels.edges[errors.argmax()]:.6g}. Pass a record as Samples, and "
@@ -187,7 +192,7 @@ def _slope(f: Function, order: float, scale: Scale) -> origin.Estimate:
     """Return f′(0), from a polynomial or from difference quotients, whichever is better."""
     reach = scale.breaks[1]
     fitted = origin.smooth_derivative(f, 1, reach, scale.noise)
-    if fitted.error * reach <= POOR_PANELS * np.abs(scale.panels.values[1:]).max():
+    if fitted.error <= POOR_PANELS * max(abs(fitted.value), scale.height / reach):
         return fitted
     if (quotient := origin.slope_from_quotients(f, reach)) is None:
         raise ValueError(f"f has no slope at t = 0, so it has no derivative of order {order:g}")
@@ -199,7 +204,7 @@ def _at_zero(f: Function, order: float, scale: Scale) -> float:
     reach = scale.breaks[1]
     if not order % 1:
         fitted = origin.smooth_derivative(f, int(order), reach, scale.noise)
-        size = max(abs(fitted.value), np.abs(scale.panels.values[1:]).max() * reach**-order)
+        size = max(abs(fitted.value), scale.height * reach**-order)
         if fitted.error <= origin.SAME_POWER * size:
             return fitted.value
     slope = _slope(f, order, scale).value if order > 1 else 0.0

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._adaptive.adaptive import Adaptive, Cause, Result
+from .._adaptive.adaptive import BYTES_PER_STEP, Adaptive, Cause, Result
 from .._adaptive.tolerance import TINY
 from .._base.errors import warn
 from .._model.equation import Equation
@@ -20,7 +20,6 @@ STEPPING_SHARE = 0.8  # of tol; the rest is for the singular part
 LOSS = 1e-2  # of tol, which splitting u into two parts for the reader may cost
 ORDINARY = 1e-12  # a larger error in the singular part is not the usual rounding
 COARSE_NOISE = 1e-10  # less is not the doing of single precision
-BYTES_PER_STEP = 8 * 150  # for each component: the series, and the samples of the solution
 
 
 def whole(equation: Equation) -> Split:
@@ -49,7 +48,7 @@ def solve_adaptive(plan: Plan, split: Split, report: Report) -> Solution:
         _name_parts(plan, sol, result.layer)
     assert plan.tol
     if not (error <= plan.tol if plan.atol is None else result.excess * STEPPING_SHARE <= 1):
-        warn(_shortfall(plan, result, error))
+        warn(_shortfall(plan, split, result, error))
     return sol
 
 
@@ -84,7 +83,7 @@ def _name_parts(plan: Plan, sol: Solution, layer: float) -> None:
     sol.u = sol.singular + sol.remainder
 
 
-def _shortfall(plan: Plan, result: Result, error: float) -> str:
+def _shortfall(plan: Plan, split: Split, result: Result, error: float) -> str:
     """Say how far the tolerance was missed, and name the likely cause."""
     asked = f"tol={plan.tol:g}" + ("" if plan.atol is None else " with this atol")
     size = f"the error may be {error:.1e}" if error < 1 else "in the end no digit may be right"
@@ -95,14 +94,7 @@ def _shortfall(plan: Plan, result: Result, error: float) -> str:
         Cause.STEPS: (
             "The steps ran out; raise max_steps (or for a large problem pass t_eval), or loosen tol"
         ),
-        Cause.RAGGED: (
-            f"The values of {names} jump too often in time to restart at each jump. "
-            + (
-                "An edge that moves across a mesh does that: smooth it over a cell or two"
-                if plan.statement.space
-                else "Pass a noisy record as Samples, or rewrite a formula in which digits cancel"
-            )
-        ),
+        Cause.RAGGED: _jump_advice(plan, names),
         Cause.SINGULAR: (
             f"Near t = {t:.9g} the solution changes faster than floating-point times can follow; "
             f"smooth {names} there, or loosen tol"
@@ -121,11 +113,19 @@ def _shortfall(plan: Plan, result: Result, error: float) -> str:
         + ("loosen tol" if plan.atol is None else "raise atol where u is tiny or crosses zero"),
     }[result.cause]
     if error - result.error > max(result.error, ORDINARY):
-        cause = (
-            "Rounding errors in the singular part are that large here, as for an ill-conditioned "
-            "matrix or near an unstable equilibrium; loosen tol"
-        )
+        cause = f"Rounding errors in the singular part are that large: {split.cause}; loosen tol"
     return f"{asked} was not met: {size}. {cause}"
+
+
+def _jump_advice(plan: Plan, names: str) -> str:
+    if plan.statement.rough_kernel:
+        return "The quadrature needs a smooth kernel; round off its jump, kink or singularity"
+    remedy = "Pass a noisy record as Samples, or rewrite a formula in which digits cancel"
+    if plan.statement.space:
+        remedy = "An edge that moves across a mesh does that: smooth it over a cell or two"
+    elif names != "f":  # only f takes Samples
+        remedy = "Smooth them, or rewrite a formula in which digits cancel"
+    return f"The values of {names} jump too often in time to restart at each jump. {remedy}"
 
 
 def noise_advice(plan: Plan) -> str:

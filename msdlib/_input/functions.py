@@ -4,10 +4,12 @@ A function means what it returns for each point alone. One call for a whole arra
 short cut, so it is compared with single points: densely at first, and then once in every call.
 """
 
+import inspect
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -22,6 +24,28 @@ COMPARED = 4096  # points of a probe that are also called alone, which takes mil
 SLOW, COMPARED_IF_SLOW = 2e-3, 8  # fewer, if one call takes so many seconds
 # What a function raises when it is wrongly called or defined. Other exceptions are the user's own.
 FAULTS = (TypeError, ValueError, ArithmeticError, LookupError, AttributeError)
+
+
+def check_two_arguments(function: Any, name: str, first: str, second: str) -> None:
+    """Refuse a NumPy or SciPy function of one variable, which takes a second for an option."""
+    place = 1
+    while isinstance(function, partial):
+        place, function = place + len(function.args), function.func
+    option = None
+    if isinstance(function, np.ufunc):
+        option = "out" if function.nin <= place else None
+    elif str(getattr(function, "__module__", "")).startswith(("numpy", "scipy")):
+        with suppress(TypeError, ValueError, IndexError):  # it has no signature, or no such place
+            parameter = list(inspect.signature(function).parameters.values())[place]
+            option = None if parameter.default is parameter.empty else parameter.name
+    if option:
+        own = getattr(function, "__name__", type(function).__name__)
+        g = f"np.{own}" if getattr(np, own, None) is function else "g"
+        raise TypeError(
+            f"{name} is called with ({first}, {second}), but {own} is a function of one "
+            f"variable, and would take {second} for its option {option!r}; pass "
+            f"lambda {first}, {second}: {g}({second}), or whichever argument you mean"
+        )
 
 
 class UserFunction:
@@ -170,7 +194,7 @@ class UserFunction:
             warn(
                 f"{self.name} gives other values for an array of points than for each point "
                 f"alone, and was read {reading}. Make it treat each point by itself (np.sum, "
-                f"np.max and norm need axis=0, and random numbers belong in Samples){remedy}"
+                f"np.max and norm need axis=0, and random numbers must be drawn beforehand){remedy}"
             )
         return together if self.whole else alone
 

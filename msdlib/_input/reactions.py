@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._base import checks as check
 from .._base.checks import Array
-from .functions import FAULTS
+from .functions import FAULTS, check_two_arguments
 from .parts import apart, joined, real_matrix
 from .time import OneSided
 
@@ -83,6 +83,8 @@ class RightHandSide:
         breakpoints: tuple[float, ...],
         vectorized: bool = False,
     ) -> None:
+        check_two_arguments(rhs, "rhs", "t", "u")
+        check_two_arguments(jac, "jac", "t", "u")
         self.rhs, self.one_sided, self.vectorized = rhs, OneSided(breakpoints), vectorized
         self.dtype = u0.dtype
         self.read = check.numbers if self.dtype.kind == "c" else check.floats

@@ -94,7 +94,8 @@ def time_signal(
             f"or shape ({size},); for values in time, pass Samples(t, values)"
         )
     if isinstance(signal, Polyline):
-        signal = _clipped(signal, T, name)
+        record = _clipped(signal, T, name)
+        return record.spread_over(size) if record.values[0].size == 1 else record
     return signal.map(lambda rows: (rows if rows.ndim == 2 else rows[:, None]) * np.ones(size))
 
 

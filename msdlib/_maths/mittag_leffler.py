@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import cosdg, gammaln, poch, rgamma, sindg
 
-from .._base.checks import unmasked
+from .._base.checks import expanded, unmasked
 
 _TERMS = 60  # enough for a series whose terms halve
 
@@ -55,6 +55,7 @@ def mittag_leffler(z: ArrayLike, alpha: float, beta: float = 1) -> Any:
         raise ValueError(f"alpha must lie in [1e-10, 50], got {alpha}")
     if not -100 <= beta <= 500:
         raise ValueError(f"beta must lie in [-100, 500], got {beta}")
+    z = expanded(z, "z")
     try:
         given = np.asarray(unmasked(z))
     except ValueError as error:

@@ -14,7 +14,7 @@ SLOWEST = 0.05  # times 1/T, at its left side: so does a slower one
 SPACING = 0.1  # of the points on its sides
 POLISH = 12  # steps of Newton's method
 SIMPLE = 1e-2  # a root's slope, beside the terms: below it two residues would cancel each other
-CONVERGED = 1e-13
+CONVERGED, ROUNDING = 1e-13, 2.5e-16
 RUNAWAY = 1100  # times 1/T: beyond it, and within 45° of the real axis, exp(p T) overflows
 FAR_POINTS = 400  # on each side of that sector, beyond LARGEST_LOG
 
@@ -54,6 +54,10 @@ class Symbol(NamedTuple):
         modes = np.flatnonzero((eigenvalues.real < 0) | (eigenvalues.imag != 0) | (not dissipative))
         logs, index = self._search(eigenvalues[modes], T) if len(modes) else (np.empty(0), modes)
         return np.exp(logs + 0j), modes[index]
+
+    def rounding(self, p: Array) -> Array:
+        """Return the relative error of each root. Only a whole order avoids their logarithms."""
+        return ROUNDING * (1 + bool(self.lower or self.order % 1) * np.abs(np.log(np.abs(p))))
 
     def grows_faster(self, eigenvalues: Array, speed: float) -> bool:
         """Say whether a root lies beyond ``speed``, and within 45° of the real axis."""
@@ -145,8 +149,10 @@ class Symbol(NamedTuple):
 def _roots_of_a_power(eigenvalues: Array, order: float) -> tuple[Array, Array]:
     angles = (np.angle(-eigenvalues + 0j) + 2 * np.pi * np.array([[-1], [0], [1]])) / order
     turn, index = np.nonzero((np.abs(angles) < np.pi) & (eigenvalues != 0))
-    logs = np.clip(np.log(np.abs(eigenvalues[index])) / order, -LARGEST_LOG, LARGEST_LOG)
-    return np.exp(logs + 1j * angles[turn, index]), index
+    with np.errstate(over="ignore"):  # exp(log) would lose digits of a fast wave's phase
+        moduli = np.abs(eigenvalues[index]) ** (1 / order)
+    moduli = np.clip(moduli, math.exp(-LARGEST_LOG), math.exp(LARGEST_LOG))
+    return moduli * np.exp(1j * angles[turn, index]), index
 
 
 def _from_power_sums(sums: list[Array]) -> Array:

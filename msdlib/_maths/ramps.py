@@ -17,6 +17,8 @@ from .._base.checks import Array
 from .polynomials import gauss
 
 CROWD = 8  # readings that a time may see one by one; more cost time, and fewer cost memory
+PLENTY = 1e8  # bytes, beyond which a sum over many modes rather takes longer boxes
+FOOTPRINT = 400  # the peak memory of a sum, over that of its rises, if a box held one reading
 TERMS = 24  # Chebyshev terms in a box: the error falls at least fourfold with each
 CHUNK = 2**16  # numbers in a temporary array, which then stays in the processor's cache
 
@@ -56,13 +58,18 @@ class Level:
     waves: Array = field(init=False)
 
 
+def crowd_for(rises: Array, budget: float) -> float:
+    """Let the boxes grow with the modes of a long record, so that its memory does not."""
+    return max(CROWD, min(2 * rises.shape[1], FOOTPRINT * rises.nbytes / min(budget, PLENTY)))
+
+
 class RampSum:
     """Respond to a function that starts from 0 and rises by ``rises`` between the ``knots``."""
 
     def __init__(
         self, response: StepResponse, knots: Array, rises: Array, crowd: float = CROWD
     ) -> None:
-        self.response, self.knots, self.rises = response, knots, rises
+        self.response, self.knots, self.rises, self.crowd = response, knots, rises, crowd
         self.levels = _levels(knots, crowd)
         if len(self.levels) > 1:
             self._gather()
@@ -113,7 +120,7 @@ class RampSum:
         for level in self.levels[:0:-1]:
             level.moments = np.zeros((modes, len(level.boxes), TERMS), self.rises.dtype)
             level.wave_moments = np.zeros((len(level.boxes), len(poles)), complex)
-            for part in _chunks(np.flatnonzero(~level.halved), CROWD * TERMS * modes):
+            for part in _chunks(np.flatnonzero(~level.halved), int(self.crowd) * TERMS * modes):
                 self._integrate(level, part)
             if level is not below:
                 parents = np.flatnonzero(level.halved)
@@ -199,5 +206,5 @@ def _levels(knots: Array, crowd: float) -> list[Level]:
 
 
 def _chunks(rows: Array, numbers_per_row: int) -> list[Array]:
-    size = max(CHUNK // numbers_per_row, 16)
+    size = max(CHUNK // numbers_per_row, min(16, 8 * CHUNK // numbers_per_row), 1)
     return [rows[first : first + size] for first in range(0, len(rows), size)]

@@ -43,6 +43,8 @@ def forecast(matrix: Any) -> Forecast:
 
 def _levels(graph: Any) -> Array:
     """Count the edges from a far end of the largest connected part. Other parts get −1."""
+    # This picks 32-bit indices, the only ones that dijkstra takes before SciPy 1.15.
+    graph = sparse.csr_matrix((graph.data, graph.indices, graph.indptr), graph.shape)
     labels = csgraph.connected_components(graph, directed=False)[1]
     levels = labels == np.bincount(labels).argmax()
     for _ in range(2):
@@ -74,8 +76,13 @@ def sparse_factors(matrix: Any, symmetric: bool) -> Any:
         }
     try:
         return splu(matrix, panel_size=PANEL, relax=1, **options)
-    except RuntimeError as error:
-        raise singular_step() from error
+    except (RuntimeError, MemoryError) as error:
+        if "singular" in str(error):
+            raise singular_step() from error
+        raise MemoryError(
+            f"SuperLU could not allocate the factors of a matrix with {matrix.shape[0]} rows; use "
+            "a coarser mesh or fewer unknowns, or lower max_memory to what is free"
+        ) from error
 
 
 def tridiagonal(bands: list[Array]) -> Solve:

@@ -19,7 +19,7 @@ DRIFT = 1e-13  # beside the solution: how far rounding may part the true residua
 
 
 class Room:
-    """The bytes that ``max_memory`` leaves for factors and modes."""
+    """The bytes that ``max_memory`` leaves for factors, modes and records."""
 
     def __init__(self, limit: float = math.inf, used: float = 0.0) -> None:
         self.limit, self.used = limit, used

@@ -51,34 +51,52 @@ class PowerSum:
 
 @dataclass(frozen=True, eq=False)
 class Polyline:
-    """Values at the knots, joined by straight lines."""
+    """Values at the knots, joined by straight lines.
+
+    With ``shapes``, the readings are ``values @ shapes``. That product is never formed, so one
+    record that acts on a whole mesh takes memory for the readings plus the nodes.
+    """
 
     knots: Array
     values: Array
+    shapes: Array | None = None
 
     def __call__(self, t: Array) -> Array:
         i = np.clip(np.searchsorted(self.knots, t), 1, len(self.knots) - 1)
         share = (t - self.knots[i - 1]) / (self.knots[i] - self.knots[i - 1])
         share = share[..., None] if self.values.ndim == 2 else share
-        return (1 - share) * self.values[i - 1] + share * self.values[i]
+        return self._spread((1 - share) * self.values[i - 1] + share * self.values[i])
 
     def map(self, linear: Linear) -> "Polyline":
-        return Polyline(self.knots, linear(self.values))
+        if self.shapes is None:
+            return Polyline(self.knots, linear(self.values))
+        return Polyline(self.knots, self.values, linear(self.shapes))
+
+    def spread_over(self, size: int) -> "Polyline":
+        """Give a record with one number for each time to each of ``size`` components."""
+        values, shapes = self.values.reshape(-1, 1), np.ones((1, size))
+        if np.iscomplexobj(values):  # since a map need only be linear over the reals
+            values, shapes = np.hstack([values.real, values.imag]), shapes * [[1], [1j]]
+        return Polyline(self.knots, values, shapes)
 
     def integral(self, order: float) -> Signal:
         """Return I^order, given that the first knot is 0."""
         start = PowerSum.single(0, self.values[0]).integral(order)
         crowd = CROWD if order <= STEEPEST else np.inf
         ramps = RampSum(_PowerStep(order), self.knots, np.diff(self.values, axis=0), crowd)
-        return lambda t: start(t) + ramps(t)
+        return lambda t: self._spread(start(t) + ramps(t))
 
     def derivative(self, order: float) -> Signal:
         """Return D^order for 0 < order ≤ 1, from the left, given that the first knot is 0."""
         rises = np.diff(self.values, axis=0)
         if order < 1:
-            return RampSum(_PowerStep(-order), self.knots, rises, CROWD)
+            ramps = RampSum(_PowerStep(-order), self.knots, rises, CROWD)
+            return lambda t: self._spread(ramps(t))
         slopes = rises / np.diff(self.knots)[:, None]
-        return lambda t: slopes[np.maximum(np.searchsorted(self.knots, t) - 1, 0)]
+        return lambda t: self._spread(slopes[np.maximum(np.searchsorted(self.knots, t) - 1, 0)])
+
+    def _spread(self, rows: Array) -> Array:
+        return rows if self.shapes is None else rows @ self.shapes
 
 
 Exact = PowerSum | Polyline

@@ -28,6 +28,7 @@ class Statement(NamedTuple):
     lift: Lift | None = None  # a PDE's boundary data
     scalar: bool = False
     dense_jacobian: bool = False
+    rough_kernel: bool = False
     complex: bool = False  # whether the unknowns are real parts, followed by imaginary parts
 
     @property
@@ -75,7 +76,12 @@ class Problem(Portable):
         return f"{type(self).__name__}({text})"
 
     def _set_times(self, T: Any, breakpoints: Any) -> None:
-        self.T = check.number(T, "T", 1 / check.LONGEST, check.LONGEST)
+        self.T = check.number(T, "T", 0)
+        if not check.SHORTEST <= self.T <= check.LONGEST:
+            raise ValueError(
+                f"T is {self.T:g}, outside the limits {check.SHORTEST:g} and {check.LONGEST:g}; "
+                "measure time in another unit"
+            )
         declared = check.times(breakpoints, "breakpoints", self.T)
         self.breakpoints = checked_breakpoints(declared, self.T)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,24 +14,19 @@ from scipy.special import gamma
 
 from .._base import checks as check
 from .._base.checks import Array
-from .._base.errors import warn
-from .._input.data import Modes, exact_form
-from .._input.functions import UserFunction
-from .._input.limits import Edge
+from .._input.data import exact_form
+from .._input.kernels import read_kernel
 from .._input.parts import apart, complex_signal, real_matrix
 from .._input.reactions import InParts, RightHandSide
-from .._input.time import DENSE, SPARSE, time_signal
-from .._maths import jumps
+from .._input.time import time_signal
 from .._model.equation import Equation, Part, Term
-from .._model.memory import Kernel, Memory, Power, PowerByRow
+from .._model.memory import Memory, Power, PowerByRow
 from .._model.operator import Operator
 from .._model.signals import Polyline, PowerSum, Signal
 from .base import Problem, Statement
 from .orders import Orders, checked_order, highest, one_order, with_orders
 
 MAX_ORDER = 10  # of FractionalODE; the tests reach this far
-EDGE = 1e-5  # of a kernel's size: a bend on the grid that may be more than noise
-GOLDEN = 0.6180339887  # its multiples spread evenly over [0, 1]
 
 
 class Relaxation(Problem):
@@ -122,7 +118,8 @@ class Volterra(Problem):
     alpha : float or callable
         The exponent, ``0 <= alpha < 1``, or a smooth function of t with such values.
     kernel : float or callable
-        A number, or a smooth function ``kernel(t, s)`` on ``0 <= s <= t <= T``.
+        A number, or a smooth function ``kernel(t, s)`` on ``0 <= s <= t <= T``. A power of
+        ``t - s`` that is infinite at s = t belongs in ``alpha``, and is moved there.
     f : float, callable, Powers or Samples
         The forcing ``f(t)``, finite at ``t = 0``.
     T : float
@@ -152,60 +149,18 @@ class Volterra(Problem):
         self._f = time_signal(f, "f", 1, self.T, self.breakpoints, "make it finite")
         memory: Memory
         if callable(alpha) or callable(kernel):
-            memory, lam = Kernel(self._exponent(), self._factor()), -1.0
+            (memory, rough), lam = read_kernel(self.alpha, self.kernel, self.T), -1.0
         else:
-            memory, lam = Power(1 - self.alpha), -self.kernel * gamma(1 - self.alpha)
-        rough = isinstance(memory, Kernel) and _warned_of_edge(memory, self.T)
+            memory, rough, lam = Power(1 - self.alpha), False, -self.kernel * gamma(1 - self.alpha)
         equation = Equation(Operator(np.array([[lam]])), self.T, Term(memory), ragged=rough)
-        self._define(Statement(_with_source(equation, self._f), "collocation", scalar=True))
+        equation = _with_source(equation, self._f)
+        self._define(Statement(equation, "collocation", scalar=True, rough_kernel=rough))
 
     def _current(self) -> Statement:
         """Take f(0) anew, or a function that has changed since would not start there."""
         if exact_form(self.f) or not callable(self.f):
             return self._statement
         return self._statement._replace(equation=_with_source(self._statement.equation, self._f))
-
-    def _exponent(self) -> Callable[[Array], Array]:
-        alpha = self.alpha
-        if not callable(alpha):
-            return lambda t: np.full(len(t), alpha)
-        function = time_signal(alpha, "alpha", 1, self.T, (), "make it finite")
-
-        def exponent(t: Array) -> Array:
-            values = function(t)[:, 0]
-            if not ((values >= 0) & (values < 1)).all():
-                raise ValueError("alpha(t) must satisfy 0 <= alpha(t) < 1 on all of [0, T]")
-            return values
-
-        exponent(np.linspace(0, self.T, 65))
-        return exponent
-
-    def _factor(self) -> Callable[[Array, Array], Array]:
-        kernel = self.kernel
-        if not callable(kernel):
-            return lambda t, s: np.full(len(t), kernel)
-        if exact_form(kernel) or isinstance(kernel, Modes):
-            raise TypeError("kernel must be a number or a function of (t, s)")
-        T, t = self.T, self.T * DENSE
-        probe = t, t * (np.arange(1, len(t) + 1) * GOLDEN % 1)  # spread over the triangle
-        diagonal = Edge((T * SPARSE, T * SPARSE), lambda t, s: (t - s) / T)
-        return UserFunction(kernel, "kernel", [probe], edge=diagonal)
-
-
-def _warned_of_edge(kernel: Kernel, T: float) -> bool:
-    """Look for a jump or a kink across the kernel, which its quadrature cannot follow."""
-    t = T * SPARSE[-1]
-    along = lambda s: kernel.factor(np.full(len(s), t), s)
-    values = along(s := jumps.grid(t, len(DENSE)))
-    size = np.abs(values).max()
-    places = jumps.suspects(values, EDGE * size)[:1]
-    found = jumps.locate(along, s, values, places, EDGE**2 * size) if len(places) else places
-    if len(found):
-        warn(
-            f"kernel has a jump or a kink near (t, s) = ({t:.4g}, {found[0]:.4g}), so expect only "
-            "a few digits; round it off, and check the result with more steps"
-        )
-    return bool(len(found))
 
 
 def _with_source(equation: Equation, f: Signal) -> Equation:
@@ -214,7 +169,7 @@ def _with_source(equation: Equation, f: Signal) -> Equation:
     if isinstance(f, PowerSum):
         start, change = f.values[f.exponents == 0].sum(axis=0), f[f.exponents != 0]
     elif isinstance(f, Polyline):
-        start, change = f.values[0], Polyline(f.knots, f.values - f.values[0])
+        start, change = f(np.zeros(1))[0], replace(f, values=f.values - f.values[0])
     else:
         start = f(np.zeros(1))[0]
         change = lambda t: f(t) - start
@@ -258,7 +213,8 @@ def _named_derivatives(v0: Any, derivatives: Any) -> dict[str, Any]:
         raise ValueError("give v0 or derivatives, not both; v0 is the first of derivatives")
     if isinstance(derivatives, str | dict) or not np.iterable(derivatives):
         raise TypeError("derivatives must be a list, as in [du, d2u]; pass a velocity alone as v0")
-    check.at_most(len(listed := list(derivatives)), "the count of derivatives", MAX_ORDER - 1)
+    if len(listed := list(islice(derivatives, MAX_ORDER))) == MAX_ORDER:
+        raise ValueError(f"derivatives has more entries than the limit of {MAX_ORDER - 1}")
     return {f"derivatives[{k}]": value for k, value in enumerate(listed)}
 
 

@@ -9,15 +9,16 @@ import numpy as np
 from .._base import checks as check
 from .._base.checks import Array
 from .._base.portable import Portable
+from .._input.functions import check_two_arguments
+from .meshes import RENAME, check_names
 
 
 class Condition(Portable):
     def __post_init__(self) -> None:
         for field, data in vars(self).items():
             name = f"{type(self).__name__}: {field}"
-            if isinstance(data, np.ufunc) and data.nin == 1 and field != "coefficient":
-                # It would take t for the place of its result, and be read as a function of x.
-                raise TypeError(f"{name} gets (x, t); pass lambda x, t: np.{data.__name__}(t)")
+            if field != "coefficient":
+                check_two_arguments(data, name, "x", "t")
             if not callable(data):
                 values = check.array(data, name)
                 vars(self)[field] = values if values.ndim else float(values)
@@ -129,6 +130,7 @@ def checked_sides(boundary: Any, mesh: Any, parts: Mapping[str, Any]) -> list[Si
     if not isinstance(boundary, Mapping):
         return [Side("boundary", outer, _condition(boundary, "boundary"))]
     sides: list[Side] = []
+    check_names(mesh, parts)
     for part, given in boundary.items():
         if not parts:
             raise ValueError(
@@ -139,10 +141,12 @@ def checked_sides(boundary: Any, mesh: Any, parts: Mapping[str, Any]) -> list[Si
         side = Side(name, np.unique(np.asarray(parts[part])), _condition(given, name))
         if not side.facets.size:
             raise ValueError(f"{name} has no facets; the test that names it gets their midpoints")
+        if side.facets.max() >= mesh.nfacets:
+            raise ValueError(f"{name} lists facets that the mesh does not have. {RENAME}")
         if not isinstance(side.condition, Dirichlet) and not np.isin(side.facets, outer).all():
             raise ValueError(
                 f"{name} runs inside the mesh, where there is no outward normal; hold it with "
-                "Dirichlet, or state a source there as f"
+                f"Dirichlet, or state a source there as f. {RENAME}"
             )
         for other in sides:
             if np.isin(side.facets, other.facets).any():

@@ -9,7 +9,7 @@ import numpy as np
 from .._base import checks as check
 from .._base.checks import Array
 from .._input.data import Modes, exact_form, mode_terms
-from .._input.functions import UserFunction
+from .._input.functions import UserFunction, check_two_arguments
 from .._input.limits import Edge
 from .._input.time import FINITE, SPARSE, OneSided, probe_times, time_signal
 from .._model.equation import Part
@@ -52,6 +52,7 @@ def forcing_parts(data: Any, space: Space, T: float, breakpoints: tuple[float, .
         return parts
     if not callable(data) or exact_form(data):
         return [Part(mapped(time_signal(data, "f", space.nodes, T, breakpoints), space.load))]
+    check_two_arguments(data, "f", "x", "t")
     times = probe_times(SPARSE, T, breakpoints)
     start = Edge((space.points, np.float64(0)), lambda x, t: t / T)
     probes = [(space.points, t) for t in times]

@@ -42,7 +42,8 @@ class Lift:
         fluxes = [self._read(inlet, order) for inlet in space.fluxes]
         self.start = self.held(np.zeros(1))
         self.varies = any(not isinstance(g, PowerSum) or g.exponents.any() for g in self.values)
-        loads = [_plus(mapped(g, self._load), self._rest(g)) for g in self.values]
+        loads = [mapped(g, self._load) for g in self.values]
+        loads.append(PowerSum.single(0, -space.operator.K(self._spread(self.start))[0]))
         self.loads = tuple(map(Part, _gathered(loads + fluxes)))
 
     @property
@@ -80,9 +81,6 @@ class Lift:
 
     def _load(self, g: Array) -> Array:
         return self.space.operator.K(self._spread(g)) - _times(self.space.held_stiffness, g)
-
-    def _rest(self, g: Signal) -> Array:
-        return -self.space.operator.K(self._spread(g(np.zeros(1))))[0]
 
     def _read(self, inlet: Inlet, order: float | None) -> Signal:
         """Return a flux that passes through an integral of this order, or else a value."""
@@ -129,15 +127,6 @@ class Lift:
 
 def _times(matrix: Any, rows: Array) -> Array:
     return (matrix @ rows.T).T
-
-
-def _plus(signal: Signal, row: Array) -> Signal:
-    """Add a constant, keeping an exact form exact."""
-    if isinstance(signal, PowerSum):
-        return signal + PowerSum.single(0, row)
-    if isinstance(signal, Polyline):
-        return Polyline(signal.knots, signal.values + row)
-    return lambda t: signal(t) + row
 
 
 def _gathered(signals: list[Signal]) -> list[Signal]:

@@ -1,5 +1,6 @@
 """Check a scikit-fem mesh before anything is assembled on it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,21 @@ LINEAR = ("ElementLineP1", "ElementTriP1", "ElementTetP1", "ElementQuad1", "Elem
 FLAT = 1e-14  # a cell's volume over that of its bounding box, at which only rounding is left
 SAME_PLACE = 2e-15  # of their coordinates: nodes that are no farther apart differ by rounding
 SEAM = 1e-6  # of a cell's width: boundary nodes this close were meant to be one
+RENAME = (
+    "Names go stale when nodes are merged, as by remove_duplicate_nodes(), so merge first, and "
+    "then name every part anew with with_boundaries()"
+)
 
 
 def checked_mesh(mesh: Any) -> Any:
     """Return a copy of a mesh that finite elements can use."""
     if not isinstance(mesh, skfem.Mesh):
         raise TypeError(f"mesh must be a scikit-fem mesh such as skfem.MeshTri(), not {mesh!r:.60}")
+    if mesh.elem.__name__.endswith("DG"):
+        raise ValueError(
+            "mesh is periodic or discontinuous, which domain does not support; assemble the "
+            "matrices yourself, and pass the nodal system to Relaxation or FractionalODE"
+        )
     if mesh.elem.__name__ not in LINEAR:
         raise ValueError("mesh must have straight first-order elements, such as skfem.MeshTri's")
     points, cells, shape = mesh.p, mesh.t, mesh.elem.refdom
@@ -36,8 +46,10 @@ def checked_mesh(mesh: Any) -> Any:
     unused = np.flatnonzero(np.bincount(cells.ravel(), minlength=points.shape[1]) == 0)
     if unused.size:
         raise ValueError(
-            f"mesh has nodes in no cell, such as node {unused[0]}; "
-            "pass mesh.remove_unused_nodes() instead"
+            f"mesh has nodes in no cell: {unused.size} of {points.shape[1]}, such as node "
+            f"{unused[0]}. If its file mixes kinds of cell, scikit-fem has read one kind only and "
+            "part of the domain is missing, so mesh it again with one kind. If the nodes are "
+            "spare, pass mesh.remove_unused_nodes() instead"
         )
     _check_cells(mesh)
     mesh = type(mesh)(points.copy(), cells.copy())
@@ -96,5 +108,28 @@ def _check_seams(mesh: Any) -> None:
         warn(
             f"mesh has different nodes at the same place, such as nodes {first} and {second}, so "
             "the seam there is a boundary; unless it is meant as a slit, merge them, as "
-            "mesh.remove_duplicate_nodes() does for equal coordinates"
+            f"mesh.remove_duplicate_nodes() does for equal coordinates. {RENAME}"
         )
+
+
+def check_names(mesh: Any, parts: Mapping[str, Any]) -> None:
+    """Warn of names that were given before ``remove_duplicate_nodes``, which keeps their numbers.
+
+    That call sorts the nodes, so a name then lists facets that are scattered over the mesh.
+    """
+    if (np.lexsort(mesh.p[::-1]) != np.arange(mesh.nvertices)).any():
+        return
+    outer = mesh.boundary_facets()
+    for name, listed in parts.items():
+        facets = np.unique(np.asarray(listed, int))
+        outside, stale = np.isin(facets, outer), (facets >= mesh.nfacets).any()
+        if not (stale or outside.all()):
+            nodes = mesh.facets[:, facets]
+            lone = (np.bincount(nodes.ravel())[nodes] == 1).all(axis=0)
+            stale = outside.any() or (mesh.dim() > 1 and len(facets) > 1 and lone.any())
+        if stale:
+            warn(
+                f"the facets that mesh names {name!r} are scattered, and not all on its boundary. "
+                f"{RENAME}. If you meant to hold inner facets, give them a name of their own"
+            )
+            return

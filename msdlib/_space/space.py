@@ -119,7 +119,8 @@ class Space(Portable):
 
         The way back is the average around each node, which keeps the total and the sign.
         """
-        basis = skfem.Basis(self.mesh, self.mesh.elem(), intorder=(19, 6, 3)[self.mesh.dim() - 1])
+        # On tetrahedra, the rules of order 3 and 4 have a negative weight.
+        basis = skfem.Basis(self.mesh, self.mesh.elem(), intorder=(19, 6, 2)[self.mesh.dim() - 1])
         interpolate = self._interpolation(basis)
         weights = sparse.diags(basis.dx.ravel())
         average = sparse.diags(1 / np.maximum(self.volumes, 1e-300)) @ interpolate.T @ weights

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from .._model.equation import Equation, Part, Term
 from .._model.signals import Exact, Signal, mapped
 
+ILL_CONDITIONED = "the problem's matrix is ill-conditioned"
+
 
 class Split(NamedTuple):
     singular: Signal  # nodal values, the initial data included
@@ -14,6 +16,7 @@ class Split(NamedTuple):
     error: float = 0.0  # in ``singular``, relative to its largest value
     smooth: bool = False  # whether no singularity is left at t = 0 or at the breakpoints
     frequency: float = 0.0  # how fast the data were seen to vary there
+    cause: str = ILL_CONDITIONED  # of ``error``, if that is large
     borrowed: tuple[Signal, ...] = ()  # the user's functions that ``singular`` still calls
 
 

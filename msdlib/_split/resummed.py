@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import gamma
@@ -10,10 +11,10 @@ from .._adaptive.adaptive import Adaptive
 from .._base.checks import Array
 from .._base.errors import warn
 from .._maths.poles import NoPoles
-from .._maths.ramps import RampSum
+from .._maths.ramps import FOOTPRINT, RampSum, crowd_for
 from .._model.equation import Equation, Part, Term
 from .._model.signals import Polyline, PowerSum, Signal, mapped
-from .base import Split, make_split
+from .base import ILL_CONDITIONED, Split, make_split
 from .laplace import Inverse, ModalStep, Resolvent, Transform
 from .series import shifted
 from .spectrum import USABLE, Spectrum, diagonalise
@@ -27,6 +28,8 @@ AFTER, BEFORE = np.geomspace(1e-4, 0.99, 24), np.linspace(0.01, 0.99, 8)
 ROUNDING = 3e-14  # of the contour integrals, relative to their size
 SEED = 1e-15  # of each summand in the amplitude of a growing wave, which stays when they cancel
 LATE = 1 - np.append(0, np.geomspace(1e-3, 1, 9))  # shares of T, at which such a wave is measured
+UNSTABLE = "the solution starts near an unstable equilibrium, which amplifies rounding errors"
+FAST_WAVE = "the solution oscillates so fast that its phase has a rounding error"
 
 
 def resummed_split(equation: Equation, terms: int, tol: float, need_singular: bool) -> Split | None:
@@ -56,7 +59,7 @@ def resummed_split(equation: Equation, terms: int, tol: float, need_singular: bo
     remainder = replace(equation.with_loads(left), kinks=np.empty(0))
     if not response.loads().any():
         return make_split(remainder, partial(equation.total, ()), smooth=smooth)
-    slowest, loads = equation.symbol.rate(equation.T), response.loads()
+    slowest, loads, cause = equation.symbol.rate(equation.T), response.loads(), ILL_CONDITIONED
     try:
         spectrum = diagonalise(
             equation.operator, loads, slowest, response.probe, tol, need_singular
@@ -68,14 +71,13 @@ def resummed_split(equation: Equation, terms: int, tol: float, need_singular: bo
         spectrum = None
     if spectrum is not None:
         error = spectrum.error + ROUNDING * spectrum.condition
+        losses = {FAST_WAVE: _phase_error(singular, resolvent)}
         if amplified := response.uncancelled(spectrum, resolvent):
-            size = np.abs(singular(equation.T * LATE)).max()
-            error += (lost := min(SEED * amplified / size, 1.0))
-            if need_singular and lost > USABLE:  # otherwise the tolerance decides
-                warn(
-                    f"the relative error may be {lost:.0e}, however many steps: the solution "
-                    "starts near an unstable equilibrium, which amplifies rounding errors; lower T"
-                )
+            losses[UNSTABLE] = SEED * amplified / np.abs(singular(equation.T * LATE)).max()
+        lost, worst = min(sum(losses.values()), 1.0), max(losses, key=losses.__getitem__)
+        error, cause = error + lost, worst if lost > error else cause
+        if need_singular and lost > USABLE:  # otherwise the tolerance decides
+            warn(f"the relative error may be {lost:.0e}, however many steps: {worst}; lower T")
     elif need_singular:
         answered = [[Part(s) for t, s in response.signals if t is term] for term in equation.terms]
         start = shifted(equation.with_loads(answered))
@@ -85,7 +87,24 @@ def resummed_split(equation: Equation, terms: int, tol: float, need_singular: bo
     else:
         return None
     frequency = max((s.damping for _, s in response.signals if isinstance(s, Pulse)), default=0.0)
-    return make_split(remainder, singular, error, smooth)._replace(frequency=frequency)
+    return make_split(remainder, singular, error, smooth)._replace(frequency=frequency, cause=cause)
+
+
+def _phase_error(singular: Signal, resolvent: Resolvent) -> float:
+    """Estimate the relative error in waves exp(p t) from the rounding of p t.
+
+    That acts like a relative change in t, so measure how the response follows such a change.
+    """
+    p, T = resolvent.poles, resolvent.T
+    angles = np.abs(p.imag) / np.maximum(np.abs(p.real), 1 / T)  # through which each lasts
+    drifts = angles * resolvent.symbol.rounding(p)
+    if not drifts.max(initial=0) > ROUNDING:
+        return 0.0
+    t = T * np.concatenate([[0], AFTER, LATE])
+    nudge = max(0.1 / angles.max(), SEED)
+    values = singular(t)
+    change = np.abs(singular(t * (1 - nudge)) - values).max() / np.abs(values).max()
+    return float(np.nan_to_num(change / nudge * drifts.max() / angles.max()))
 
 
 def _leading_terms(
@@ -129,7 +148,7 @@ class Response:
             transform = lambda z: signal.transform(z) * (1 / z[:, None]) ** lift
             self.delayed.setdefault(signal.start, []).append((transform, signal.coefficients))
         elif isinstance(signal, Polyline):
-            self._add_powers(PowerSum.single(0, signal.values[0]), lift)
+            self._add_powers(PowerSum.single(0, signal(np.zeros(1))[0]), lift)
             self.records.append((lift, signal))
         else:
             self._add_powers(signal, lift)
@@ -142,7 +161,9 @@ class Response:
     def loads(self) -> Array:
         """Stack every load that takes part."""
         rows = [loads for group in self.delayed.values() for _, loads in group]
-        rows += [record.values for _, record in self.records]
+        for _, record in self.records:
+            heights = np.abs(record.values).max(axis=0)[:, None]
+            rows.append(record.values if record.shapes is None else heights * record.shapes)
         return np.vstack([np.zeros(self.equation.size), *rows])
 
     def resolvent(self, spectrum: Spectrum) -> Resolvent:
@@ -156,10 +177,7 @@ class Response:
             transform = partial(_side_by_side, transforms)
             inverses[start] = Inverse(resolvent, transform, np.vstack(loads) @ spectrum.analyse)
         analyse = spectrum.analyse.astype(spectrum.eigenvalues.dtype)
-        records = [
-            RampSum(ModalStep(resolvent, lift), s.knots, np.diff(s.values, axis=0) @ analyse)
-            for lift, s in self.records
-        ]
+        records = self._ramp_sums(resolvent, analyse)
         u0 = equation.total(equation.initial, np.zeros(1))
 
         def response(t: Array) -> Array:
@@ -167,13 +185,23 @@ class Response:
             for start, inverse in inverses.items():
                 later = (t > start).nonzero()[0]
                 amplitudes[later] += inverse(t[later] - start)
-            for record in records:
-                amplitudes += record(t)
+            for ramps, factors in records:
+                amplitudes += ramps(t) * factors
             result = (amplitudes @ spectrum.shapes).real
             result[t == 0] = u0
             return result
 
         return response
+
+    def _ramp_sums(self, resolvent: Resolvent, analyse: Array) -> list[tuple[RampSum, Any]]:
+        """Return the sums over the records, each with a factor for every mode."""
+        parts = [(lift, s.knots, *x) for lift, s in self.records for x in _rises(s, analyse)]
+        room, sums, needed = self.equation.operator.room, [], 0.0
+        for lift, knots, rises, factors in parts:
+            crowd = crowd_for(rises, max(room.limit - room.used, 1) / (2 * len(parts)))
+            room.require(needed := needed + FOOTPRINT * rises.nbytes / crowd, "use fewer readings")
+            sums.append((RampSum(ModalStep(resolvent, lift), knots, rises, crowd), factors))
+        return sums
 
     def uncancelled(self, spectrum: Spectrum, resolvent: Resolvent) -> float:
         """Return the height that the growing waves would reach if nothing cancelled."""
@@ -198,6 +226,16 @@ class Response:
         early = np.logspace(-min(decades / order, 290), 0, 2 + round(4 * decades))
         response = self.on(spectrum, self.resolvent(spectrum))
         return response(T * np.append(early, np.linspace(0.13, 0.93, 8)))
+
+
+def _rises(record: Polyline, analyse: Array) -> list[tuple[Array, Any]]:
+    """Write a record's rises in each mode as a sum of products: an array times a row."""
+    rises = np.diff(record.values, axis=0)
+    if record.shapes is None:
+        return [(rises @ analyse, 1)]
+    columns = rises.T[:, :, None].astype(analyse.dtype)  # which all modes share, without a copy
+    shared = np.broadcast_to(columns, (*columns.shape[:2], analyse.shape[1]))
+    return list(zip(shared, record.shapes @ analyse, strict=True))
 
 
 def _side_by_side(transforms: tuple[Transform, ...], z: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A scalar linear solve for a measured record, with output at the readings."""
+"""A measured record: in a scalar problem with output at the readings, and on a fine mesh."""
 
 from functools import partial
 
@@ -22,6 +22,23 @@ def respond(t, values, msd=msdlib):
     return msd.solve(msd.Relaxation(0.5, 1, msd.Samples(t, values), T=t[-1]), t_eval=t)
 
 
+def on_a_mesh(place, readings, cells):
+    """One number for each time, as the value at a wall or as the forcing at every node."""
+    t, values = record(readings, "uneven")
+    data = msdlib.Samples(t, values)
+    wall, f = (data, 0) if place == "a wall" else (0, data)
+    space = msdlib.interval(0, 1, cells, boundary={"left": msdlib.Dirichlet(wall)})
+    msdlib.solve(msdlib.Subdiffusion(0.5, space, f, T=t[-1]), t_eval=np.linspace(0, t[-1], 101))
+
+
+def memory_on_a_mesh(place):
+    small, large = (peak_bytes(partial(on_a_mesh, place, 10 * n, n)) for n in (10**3, 10**4))
+    return [
+        Ratio(f"GB for 100,000 readings on 10,000 cells, as {place}", large / 1e9, at_most=1),
+        Ratio(f"memory for ten times the readings and cells, {place}", large / small, at_most=11),
+    ]
+
+
 def measure():
     data, ratios = {}, []
     for spacing, gain in ("even", 20), ("uneven", 8):
@@ -36,4 +53,4 @@ def measure():
         for noun, (few, many), most in ("time", seconds, 13), ("memory", peaks, 11):
             name = f"{noun} for ten times the readings, {spacing}"
             ratios.append(Ratio(name, many / few, at_most=most))
-    return data, ratios
+    return data, [*ratios, *memory_on_a_mesh("a wall"), *memory_on_a_mesh("f")]

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -67,6 +68,25 @@ def git_url():
     if not (ROOT / ".git").exists():
         pytest.skip("this copy of the project is not a git clone")
     return f"git+{ROOT.as_uri()}"
+
+
+def test_the_wheel_declares_and_holds_both_licences(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        (metadata,) = (name for name in archive.namelist() if name.endswith("/METADATA"))
+        assert "License-Expression: MIT AND BSD-3-Clause" in archive.read(metadata).decode()
+        licences = [name for name in archive.namelist() if "/licenses/" in name]
+        assert sum(b"BSD 3-Clause" in archive.read(name) for name in licences) == 1
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize("limit", ["MINIMUM=3.99", "MAXIMUM=3.1"])
+def test_make_refuses_an_unsuitable_python_before_installing(limit, tmp_path):
+    for name in "Makefile", "pyproject.toml", "requirements.txt":
+        shutil.copy(ROOT / name, tmp_path)
+    command = ["make", "test", f"PYTHON={sys.executable}", limit]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode and "tools need Python" in result.stderr
+    assert not (tmp_path / ".venv").exists()
 
 
 @pytest.mark.parametrize("version", ["3.11", "3.13"])
