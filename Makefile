@@ -1,6 +1,8 @@
 # The targets create .venv, update it when the requirements change, and replace it if it is broken.
 # To choose its Python: make PYTHON=python3.13
 MINIMUM := $(shell sed -n 's/^requires-python = ">=\([0-9.]*\).*/\1/p' pyproject.toml)
+# The last Python for which every pin in requirements.txt has a wheel.
+MAXIMUM := 3.14
 BIN := .venv/bin
 INSTALLED := .venv/installed
 OLDEST := build/venv-oldest
@@ -70,22 +72,23 @@ clean:
 	rm -rf _build build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find book msdlib tests -name __pycache__ -prune -exec rm -rf {} +
 
-NEW_ENOUGH := import sys; sys.exit(sys.version_info < tuple(map(int, "$(MINIMUM)".split("."))))
+SUITABLE := import sys; version = lambda text: tuple(map(int, text.split("."))); \
+	sys.exit(not version("$(MINIMUM)") <= sys.version_info[:2] <= version("$(MAXIMUM)"))
 IS_THIS_COPY := import importlib.util, os; \
 	assert os.path.samefile(importlib.util.find_spec("msdlib").origin, "msdlib/__init__.py")
 
 # $(call unless-sound,FOLDER) is FORCE unless that environment was installed to the end, has a
-# Python that runs and is new enough, finds this copy of msdlib, and is of $(PYTHON) if that is set.
+# Python that runs and is suitable, finds this copy of msdlib, and is of $(PYTHON) if that is set.
 unless-sound = $(shell { test -f $1/installed \
-	&& $1/bin/python -I -c '$(IS_THIS_COPY); $(NEW_ENOUGH)' \
+	&& $1/bin/python -I -c '$(IS_THIS_COPY); $(SUITABLE)' \
 	$(if $(PYTHON),&& test "$$($1/bin/python -V)" = "$$($(PYTHON) -V)"); \
 	} >/dev/null 2>&1 || echo FORCE)
 
 # $(call create,PYTHON) makes the target's folder a new environment. It removes nothing until that
 # Python has passed. The Python may belong to the old environment, so its base does the work.
 define create
-@$1 -c '$(NEW_ENOUGH)' 2>/dev/null || { \
-	echo "msdlib needs Python $(MINIMUM) or later, but '$1 -V' says: $$($1 -V 2>&1 | head -n 1)"; \
+@$1 -c '$(SUITABLE)' 2>/dev/null || { \
+	echo "The book's tools need Python $(MINIMUM) to $(MAXIMUM), but '$1 -V' says: $$($1 -V 2>&1 | head -n 1)"; \
 	echo "Name another, as in: $(strip make $(MAKECMDGOALS)) PYTHON=python$(MINIMUM)"; exit 1; } >&2
 @test ! -e $(@D) || echo "Replacing $(@D)"
 @base=$$($1 -c 'import sys; print(sys._base_executable)') && rm -rf $(@D) && "$$base" -m venv $(@D)

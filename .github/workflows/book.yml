@@ -35,6 +35,28 @@ jobs:
         with:
           path: _build/html
 
+  # The library alone, installed as the README describes for a machine without make.
+  other-systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    env:
+      MPLBACKEND: agg
+      OMP_NUM_THREADS: 1
+      OPENBLAS_NUM_THREADS: 1
+      VECLIB_MAXIMUM_THREADS: 1
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.14"
+          cache: pip
+      - run: python -m pip install -r requirements.txt -e .
+      - run: python -m pytest -n auto --dist worksteal
+
   # In the repository's settings, set the source of Pages to "GitHub Actions".
   publish:
     if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'
@@ -61,7 +83,7 @@ jobs:
       contents: write
     steps:
       - uses: actions/checkout@v7
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v8
         with:
           name: github-pages
           path: ${{ runner.temp }}
