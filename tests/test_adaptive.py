@@ -9,6 +9,10 @@ import pytest
 import spectral
 from cases import everywhere, relative, true_error
 from draws import after, delayed_pitchfork
+from models.circuits import chua
+from models.ecology import logistic
+from models.mechanics import forced_cubic, lorenz, riccati
+from models.reaction_diffusion import fisher
 from references import interval_response, linear_response
 from scipy.integrate import solve_ivp
 from scipy.special import erfcx, expit
@@ -164,9 +168,9 @@ def test_trough_in_reaction_and_diffusion(tol):
 @pytest.mark.parametrize("seed", [1e-6, 1e-20])
 def test_field_that_grows_from_a_seed(seed):
     """A field with no flux that starts level stays level, and so obeys the scalar equation."""
-    space, fisher = msd.interval(0, 1, 12, boundary="no-flux"), lambda u: u * (1 - u)
+    space = msd.interval(0, 1, 12, boundary="no-flux")
     field = msd.solve(msd.Subdiffusion(0.8, space, u0=seed, T=60, reaction=fisher), tol=1e-5)
-    scalar = msd.solve(msd.FractionalODE(0.8, lambda t, u: fisher(u), seed, 60), tol=1e-9)
+    scalar = msd.solve(msd.FractionalODE(0.8, logistic, seed, 60), tol=1e-9)
     assert scalar(3) == pytest.approx(linear_response(0.8, -1, 3, u0=seed), rel=1e-4)
     assert np.abs(field.u.T - scalar(field.t)).max() < 1e-5 < 0.9 < field.u.max()
 
@@ -243,11 +247,6 @@ def test_spiral_at_the_edge_of_stability():
     assert sol.steps < 600
 
 
-def lorenz(t, u):
-    x, y, z = u
-    return [10 * (y - x), x * (28 - z) - y, x * y - 8 * z / 3]
-
-
 def lorenz_by_taylor_series(steps, per_unit=32, terms=30, bits=120):
     """Return the states at t = k / per_unit, from integers that count units of 2^−bits."""
     states = [[1 << bits] * 3]
@@ -285,12 +284,6 @@ def test_fractional_chaos_stops_refining_early():
     short = msd.solve(msd.FractionalODE(0.995, lorenz, [1, 1, 1], 0.9 * holds_until(message)))
     assert short.problem.T > 20
     assert relative(sol(short.t), short.u) < 1e-8
-
-
-def chua(t, u):
-    x, y, z = u
-    diode = -0.7872 * x - 0.1927 * (abs(x + 1) - abs(x - 1))
-    return [10.725 * (y - x - diode), x - y + z, -10.593 * y - 0.268 * z]
 
 
 def test_chaos_with_kinks():
@@ -352,8 +345,8 @@ def test_large_argument_is_not_called_single_precision():
 
 
 def test_tolerance_below_rounding():
-    problem = msd.FractionalODE(0.5, lambda t, u: 1 - u**2, 0)
-    exact = spectral.fractional_ode(0.5, lambda t, u: 1 - u**2, 0, theta=0.5, degree=40)
+    problem = msd.FractionalODE(0.5, riccati, 0)
+    exact = spectral.fractional_ode(0.5, riccati, 0, theta=0.5, degree=40)
     sol = blames("rounding e", problem, tol=1e-16)
     assert true_error(sol, exact) < 1e-12
     assert_meets(problem, exact, 1e-12)
@@ -501,8 +494,8 @@ def test_atol_needs_adaptive_steps(options):
 @pytest.mark.parametrize(
     ("function", "u0"),
     [
-        (lambda t, u: np.cos(3 * t) - u**3, 0.5),
-        (lambda t, u: np.cos(3 * t) - u**3, [0.5]),
+        (forced_cubic, 0.5),
+        (forced_cubic, [0.5]),
         (lambda t, u: [1, u[0] - u[1] ** 2], [0, 1]),
         (lambda t, u: (t > 0.7) - u * np.sum(u**2, axis=0), [1, 2, 3]),
     ],

@@ -4,6 +4,10 @@ import math
 
 import numpy as np
 import pytest
+from models.chemistry import brusselator, robertson
+from models.integral_equations import diethelm
+from models.mechanics import forced_cubic, riccati
+from models.reaction_diffusion import allen_cahn, fisher
 from references import linear_response, matrix_response
 from scipy import integrate, sparse
 from scipy.special import gamma
@@ -38,19 +42,6 @@ def power_sum(terms, alpha):
     )
 
 
-def riccati(t, u):
-    return 1 - u**2
-
-
-def forced_cubic(t, u):
-    return np.cos(3 * t) - u**3
-
-
-def brusselator(t, u):
-    x, y = u
-    return [1 - 4 * x + x**2 * y, 3 * x - x**2 * y]
-
-
 # Problems from other projects
 
 
@@ -69,21 +60,9 @@ def test_riccati():
 @pytest.mark.parametrize("alpha", [0.25, 0.5, 0.75])
 def test_manufactured_problem(alpha):
     """As in ModelingToolkit.jl's tests. The right-hand side is undefined for u < 0."""
-
-    def root(t):
-        return 1.5 * t ** (alpha / 2) - t**4
-
-    def rhs(t, u):
-        return (
-            40320 * t ** (8 - alpha) / gamma(9 - alpha)
-            - 3 * gamma(5 + alpha / 2) * t ** (4 - alpha / 2) / gamma(5 - alpha / 2)
-            + 9 * gamma(alpha + 1) / 4
-            + root(t) ** 3
-            - u**1.5
-        )
-
+    exact = lambda t: (1.5 * t ** (alpha / 2) - t**4) ** 2
     # |u| < 2.25, so the absolute error is below 1e-10 too.
-    assert_meets(msd.FractionalODE(alpha, rhs, 0), lambda t: root(t) ** 2, 4e-11)
+    assert_meets(msd.FractionalODE(alpha, diethelm(alpha), 0), exact, 4e-11)
 
 
 @pytest.mark.parametrize("breakpoints", [[1], []], ids=["declared", "undeclared"])
@@ -282,14 +261,10 @@ def test_riccati_far_beyond_the_radius_of_its_series():
 
 
 def test_robertson_kinetics_against_scipy():
-    def rhs(t, u):
-        slow, fast = 0.04 * u[0] - 1e4 * u[1] * u[2], 3e7 * u[1] ** 2
-        return [-slow, slow - fast, fast]
-
     exact = integrate.solve_ivp(
-        rhs, (0, 1e5), [1, 0, 0], "LSODA", rtol=1e-11, atol=1e-14, dense_output=True
+        robertson, (0, 1e5), [1, 0, 0], "LSODA", rtol=1e-11, atol=1e-14, dense_output=True
     ).sol
-    assert_meets(msd.FractionalODE(1, rhs, [1, 0, 0], T=1e5), lambda t: exact(t).T, 1e-7)
+    assert_meets(msd.FractionalODE(1, robertson, [1, 0, 0], T=1e5), lambda t: exact(t).T, 1e-7)
 
 
 def switched(alpha, times, breakpoints):
@@ -320,14 +295,6 @@ def test_fixed_steps_warn_of_jumps():
 
 
 # Reaction terms
-
-
-def fisher(u):
-    return u * (1 - u)
-
-
-def allen_cahn(u):
-    return u - u**3
 
 
 def semidiscrete(reaction, cells, diffusivity, start, boundary):

@@ -20,6 +20,10 @@ import pytest
 import skfem
 from cases import record, wave_case
 from draws import Draw, after, draw
+from models.chemistry import robertson
+from models.circuits import chua, van_der_pol
+from models.mechanics import forced_cubic, lorenz, riccati
+from models.neurons import fitzhugh_nagumo
 from references import linear_response
 from scipy.special import dawsn, erf, expit, gamma
 
@@ -39,28 +43,6 @@ def ode(alpha, rhs, u0, T=1, tol=1e-8, exact=None, atol=None, marks=(), **option
 
 def relaxation(alpha, lam, f, T=1, tol=1e-8, exact=None, marks=()):
     return Draw(msd.Relaxation(alpha, lam, f, 0, T), exact, tol, marks=marks)
-
-
-def van_der_pol(t, u):
-    return [u[1], 2 * (1 - u[0] ** 2) * u[1] - u[0]]
-
-
-def fitzhugh_nagumo(t, u):
-    return [u[0] - u[0] ** 3 / 3 - u[1] + 0.5, 0.08 * (u[0] + 0.7 - 0.8 * u[1])]
-
-
-def lorenz(t, u):
-    return [10 * (u[1] - u[0]), u[0] * (28 - u[2]) - u[1], u[0] * u[1] - 8 * u[2] / 3]
-
-
-def robertson(t, u):
-    slow, fast = 0.04 * u[0] - 1e4 * u[1] * u[2], 3e7 * u[1] ** 2
-    return [-slow, slow - fast, fast]
-
-
-def chua(t, u):
-    diode = -0.7872 * u[0] - 0.1927 * (abs(u[0] + 1) - abs(u[0] - 1))
-    return [10.725 * (u[1] - u[0] - diode), u[0] - u[1] + u[2], -10.593 * u[1] - 0.268 * u[2]]
 
 
 def square_wave(edges, alpha, tol=1e-8, black_box=True, height=1):
@@ -98,10 +80,6 @@ def fisher(cells, tol):
     return Draw(problem, None, tol)
 
 
-def cubic(t, u):
-    return np.cos(3 * t) - u**3
-
-
 def regrowth(speed, tol):
     rhs = lambda t, u: [speed * (-4 * u[0] if t < 10 else u[0] * (1 - u[0])), -u[1] / 50]
     path = lambda t: np.where(t < 10, np.exp(-4 * speed * t), expit(speed * (t - 50)))
@@ -117,9 +95,9 @@ def rotated_decay(tol, atol):
 
 wave = lambda a, omega: lambda t: linear_response(a, 1, t, waves=[(1, omega, 0)])
 CASES = {
-    "short": lambda: ode(0.5, lambda t, u: 1 - u**2, 0),
-    "odd order": lambda: ode(0.35, cubic, 0, 2),
-    "order near one": lambda: ode(0.9, cubic, 1, 2, 1e-10),
+    "short": lambda: ode(0.5, riccati, 0),
+    "odd order": lambda: ode(0.35, forced_cubic, 0, 2),
+    "order near one": lambda: ode(0.9, forced_cubic, 1, 2, 1e-10),
     "mixed orders": lambda: ode([0.93, 0.61], van_der_pol, [2, 0], 3, 1e-10),
     "tiny order": lambda: ode(0.003, lambda t, u: np.cos(5 * t) - u, 0),
     "long": lambda: ode(0.9, van_der_pol, [2, 0], 30, vectorized=True),
@@ -146,14 +124,16 @@ CASES = {
     "singular impulse": lambda: ode(
         1.5, lambda t, u: t**-0.8, 0, 1, 1e-4, lambda t: gamma(0.2) * after(t, 0, 0.7)
     ),
-    "single precision": lambda: ode(0.5, lambda t, u: float(np.float32(cubic(t, u))), 0, 5, 1e-10),
+    "single precision": lambda: ode(
+        0.5, lambda t, u: float(np.float32(forced_cubic(t, u))), 0, 5, 1e-10
+    ),
     "rounded": lambda: relaxation(0.5, 1, lambda t: np.round(np.cos(t), 5), 10),
     "rounded enough": lambda: relaxation(
         0.5, 1, lambda t: np.round(np.cos(t), 7), 10, 1e-5, wave(0.5, 1)
     ),
     "noise": lambda: relaxation(0.5, 1, lambda t: 1 + 0.1 * np.sign(np.sin(1e12 * t))),
-    "below rounding": lambda: ode(0.7, cubic, 1, 5, 1e-17),
-    "hidden noise": lambda: ode(0.7, lambda t, u: (cubic(t, u) + 300) - 300, 1, 5, 1e-14),
+    "below rounding": lambda: ode(0.7, forced_cubic, 1, 5, 1e-17),
+    "hidden noise": lambda: ode(0.7, lambda t, u: (forced_cubic(t, u) + 300) - 300, 1, 5, 1e-14),
     "noise from another": lambda: rotated_decay(1e-8, 1e-30),
     "noise at rest": lambda: ode(
         1, lambda t, u: 1 - np.exp(u), 1, 30, 1e-6, atol=1e-30, vectorized=True
@@ -191,9 +171,13 @@ CASES = {
     "out of steps": lambda: ode(
         0.5, lambda t, u: np.cos(2000 * t) - u, 0, 1, 1e-12, vectorized=True
     ),
-    "fixed steps": lambda: ode(0.5, cubic, 0, 2),
-    "fixed steps in noise": lambda: ode(0.5, lambda t, u: float(np.float32(cubic(t, u))), 0, 2),
-    "fixed steps in hidden noise": lambda: ode(0.5, lambda t, u: (cubic(t, u) + 100) - 100, 0, 2),
+    "fixed steps": lambda: ode(0.5, forced_cubic, 0, 2),
+    "fixed steps in noise": lambda: ode(
+        0.5, lambda t, u: float(np.float32(forced_cubic(t, u))), 0, 2
+    ),
+    "fixed steps in hidden noise": lambda: ode(
+        0.5, lambda t, u: (forced_cubic(t, u) + 100) - 100, 0, 2
+    ),
     "fixed steps at rest": lambda: ode(0.5, lambda t, u: -(u**3), 0),
     "fixed steps outrun": lambda: ode(0.8, lambda t, u: 100 * u * (1 - u), 1e-9),
     "fixed steps keep up": lambda: ode(0.8, lambda t, u: 5 * u * (1 - u), 1e-3),

@@ -5,6 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import skfem
+from models.chemistry import brusselator
+from models.circuits import van_der_pol
+from models.ecology import logistic, lotka_volterra
+from models.epidemics import sir
+from models.integral_equations import diethelm
+from models.mechanics import chen, duffing, forced_cubic, pendulum, riccati
+from models.neurons import fitzhugh_nagumo
 
 
 class System(NamedTuple):
@@ -24,48 +31,6 @@ class System(NamedTuple):
 
 def solve(build, msd, **options):
     return msd.solve(build(msd), **options)
-
-
-def brusselator(t, u):
-    x, y = u
-    return [1 - 4 * x + x * x * y, 3 * x - x * x * y]
-
-
-def van_der_pol(t, u):
-    x, y = u
-    return [y, 2 * (1 - x * x) * y - x]
-
-
-def lotka_volterra(t, u):
-    x, y = u
-    return [x * (1.5 - y), y * (x - 3)]
-
-
-def fitzhugh_nagumo(t, u):
-    x, y = u
-    return [x - x**3 / 3 - y + 0.5, 0.08 * (x + 0.7 - 0.8 * y)]
-
-
-def chen(t, u):
-    x, y, z = u
-    return [35 * (y - x), 28 * y - 7 * x - x * z, x * y - 3 * z]
-
-
-def epidemic(t, u):
-    infections, recoveries = 0.5 * u[0] * u[1], 0.1 * u[1]
-    return [-infections, infections - recoveries, recoveries]
-
-
-def diethelm(a):
-    """The solution is (3/2 t^(a/2) − t⁴)²."""
-    first, last = 40320 / math.gamma(9 - a), 9 * math.gamma(a + 1) / 4
-    middle = 3 * math.gamma(5 + a / 2) / math.gamma(5 - a / 2)
-
-    def rhs(t, u):
-        derivative = first * t ** (8 - a) - middle * t ** (4 - a / 2) + last
-        return derivative + (1.5 * t ** (a / 2) - t**4) ** 3 - u**1.5
-
-    return System(a, rhs, 0.0)
 
 
 # At order 1/2, both have modes that oscillate for ever.
@@ -90,18 +55,18 @@ OSCILLATORS = {
     "Chen": System(0.9, chen, [-9, -5, 14], 2),
 }
 LONG = OSCILLATORS | {
-    "Duffing": System(1.7, lambda t, u: np.cos(1.3 * t) - u - u**3, 1.0, 150),
+    "Duffing": System(1.7, duffing, 1.0, 150),
     "5 × 5": System(0.5, lambda t, u: FIVE @ u, [1, 2, 3, 4, 5], 20),
     "spiral": System(0.5, lambda t, u: SPIRAL @ u, [1, 0], 20),
 }
 SHORT = {
-    "Riccati": System(0.5, lambda t, u: 1 - u**2, 0.0),
-    "Diethelm 0.5": diethelm(0.5),
-    "Diethelm 0.3": diethelm(0.3),
-    "logistic": System(0.7, lambda t, u: u * (1 - u), 0.1, 10),
-    "cubic": System(0.35, lambda t, u: np.cos(3 * t) - u**3, 0.0, 2),
-    "epidemic": System(0.85, epidemic, [0.99, 0.01, 0], 50),
-    "pendulum": System(1.6, lambda t, u: -np.sin(u), 1.0, 5),
+    "Riccati": System(0.5, riccati, 0.0),
+    "Diethelm 0.5": System(0.5, diethelm(0.5), 0.0),
+    "Diethelm 0.3": System(0.3, diethelm(0.3), 0.0),
+    "logistic": System(0.7, logistic, 0.1, 10),
+    "cubic": System(0.35, forced_cubic, 0.0, 2),
+    "epidemic": System(0.85, sir, [0.99, 0.01, 0], 50),
+    "pendulum": System(1.6, pendulum, 1.0, 5),
     "stiff": System(0.6, lambda t, u: 1e3 * (np.cos(t) - u) - u**3, 0.0, 3),
 }
 LINEAR = {
