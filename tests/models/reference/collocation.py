@@ -72,6 +72,7 @@ class Collocation:
         self.peers, self.largest = np.equal.outer(groups, groups), np.abs(self.u)
         self.history = np.empty((len(integrals), 0, len(self.u)), self.u.dtype)
         orders = [np.broadcast_to(integral.order, self.u.shape) for integral in integrals]
+        self.growth = max(np.max(orders) - 1, 0)  # above order 1, an error grows like this power
         self.parts = [
             (j, a, row == a, self.rule.own(a)) for j, row in enumerate(orders) for a in set(row)
         ]
@@ -87,6 +88,7 @@ class Collocation:
                 end = stop if t + 1.1 * h >= stop else t + h
                 u, error = self.attempt(t, end)
                 error *= min(end / stops[0], 1)  # long before the first stop, it counts for less
+                error *= (stops[-1] / (end - t)) ** self.growth
                 if error <= tol or h <= least:
                     assert np.isfinite(error), f"Newton's method fails at t = {t}"
                     self.accept(t, end, u)

@@ -1,0 +1,127 @@
+"""Every textbook model is solved rightly and quietly, as its user would ask for it.
+
+Errors are relative to the largest |u|, like ``tol``, and are taken at times from 1e-6 T to T.
+"""
+
+import itertools
+
+import numpy as np
+import pytest
+from models import (
+    MODELS,
+    chemistry,
+    circuits,
+    control,
+    ecology,
+    epidemics,
+    integral_equations,
+    mechanics,
+    stored,
+    transport,
+)
+
+import msdlib as msd
+
+STEPS = 128
+# Fixed steps promise no error. But whoever plots a quiet answer trusts it to the width of a line.
+LINE_WIDTH = 1e-3
+
+# With fewer steps these get a warning that asks for more.
+MORE_STEPS = {"von Bertalanffy": 2 * STEPS, "FitzHugh-Nagumo": 2 * STEPS}
+# Fixed steps cannot follow an undeclared jump in time, and warn of a declared one if nonlinear.
+UNDECLARED_JUMPS = [
+    "repeated infusions",
+    "RC, square wave",
+    "SIR, lockdown",
+    "leaky membrane, current pulse",
+]
+DECLARED_JUMPS = ["saturable elimination"]
+# Fixed steps cost several times what a tolerance does, so they take some fields and a few others.
+WITH_STEPS = [
+    name
+    for field in (chemistry, circuits, ecology, integral_equations, mechanics, transport)
+    for name in field.MODELS
+    if name not in UNDECLARED_JUMPS + DECLARED_JUMPS
+] + [
+    "SIR, one case in a city",
+    "SEIR, imported cases",
+    "saturation, step",
+    "DC motor",
+    "FitzHugh-Nagumo",
+    "Hodgkin-Huxley",
+    "quadratic decay, patch",
+    "Nagumo, reservoir",
+    "Hill, patch in 2D",
+    "invasion",
+]
+
+FAULTS_WITH_TOL = {
+    "saturation, tracking": "the search for jumps holds u fixed, and meets a limit that u does not"
+}
+FAULTS_WITH_STEPS = {
+    "chemostat": "a step crosses the pole of Monod's law, and the solution runs away silently",
+    "Oregonator": "Newton's iteration fails in a spike, beside the pole of the rate",
+    "surface of a cooling half-space": "the split misses the square root in f, silently",
+}
+MOST_CALLS = 20_000  # of rhs: ample for the models that fail with tol, which then fail quickly
+
+
+def cases(names, faults):
+    failures = AssertionError, msd.SolverError, msd.AccuracyWarning
+    marks = {
+        name: pytest.mark.xfail(reason=reason, raises=failures, strict=True)
+        for name, reason in faults.items()
+    }
+    return [pytest.param(name, marks=marks.get(name, ())) for name in names]
+
+
+def solve(name, **options):
+    problem = MODELS[name](msd)
+    return msd.solve(limited(problem) if name in FAULTS_WITH_TOL else problem, **options)
+
+
+def limited(problem):
+    calls = itertools.count()
+
+    def rhs(t, u):
+        assert next(calls) < MOST_CALLS
+        return problem.rhs(t, u)
+
+    return msd.FractionalODE(problem.alpha, rhs, problem.u0, problem.T)
+
+
+def error(name, sol):
+    u, size, _ = stored.entries()[name]
+    return np.abs(sol(sol.problem.T * stored.SHARES).reshape(u.shape) - u).max() / size
+
+
+@pytest.mark.parametrize("name", cases(MODELS, FAULTS_WITH_TOL))
+def test_default_tolerance(name):
+    sol = solve(name)
+    assert error(name, sol) <= (1e-6 if hasattr(sol.problem, "space") else 1e-8)
+
+
+@pytest.mark.parametrize(
+    "name", cases(control.MODELS | ecology.MODELS | epidemics.MODELS, FAULTS_WITH_TOL)
+)
+def test_loose_tolerance(name):
+    """Long steps must not pass over a limit, or lose a small seed."""
+    assert error(name, solve(name, tol=1e-3)) <= 1e-3
+
+
+@pytest.mark.parametrize("name", cases(WITH_STEPS, FAULTS_WITH_STEPS))
+def test_fixed_steps(name):
+    assert error(name, solve(name, steps=MORE_STEPS.get(name, STEPS))) <= LINE_WIDTH
+
+
+@pytest.mark.parametrize("name", ["SEIR", "Duffing", "RC, mains", "soil temperature"])
+def test_error_falls_with_more_steps(name):
+    """At order 4 it falls 16 times in the limit. Half of that allows for so few steps."""
+    coarse, fine = (error(name, solve(name, steps=steps)) for steps in (STEPS // 2, STEPS))
+    assert fine < coarse / 8
+
+
+@pytest.mark.parametrize("name", UNDECLARED_JUMPS)
+def test_estimate_covers_a_jump_between_fixed_steps(name):
+    sol = solve(name, steps=STEPS)
+    assert error(name, sol) <= sol.error_estimate < 1
