@@ -1,9 +1,9 @@
 """Run a program's source with one library, and count the calls of the functions that it defines."""
 
 import ast
-import tempfile
 import warnings
 from contextlib import chdir
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -27,8 +27,8 @@ class Outcome(NamedTuple):
     cost: Cost
 
 
-class OverBudget(BaseException):
-    """Stops a runaway. It is no Exception, since the library catches those to probe a function."""
+class Stop(BaseException):
+    """Ends a run. It is no Exception, since the library catches those to probe a function."""
 
 
 class Meter:
@@ -40,7 +40,7 @@ def count(*arguments):
     Meter.calls += 1
     Meter.points += max([getattr(argument, "size", 1) for argument in arguments])
     if Meter.calls > Meter.budget.calls or Meter.points > Meter.budget.points:
-        raise OverBudget(f"stopped after {Meter.calls} calls at {Meter.points} points")
+        raise Stop(f"too costly, and stopped after {Meter.calls} calls at {Meter.points} points")
 
 
 def with_counting(source):
@@ -61,23 +61,23 @@ def with_counting(source):
     return compile(ast.unparse(tree), "<program>", "exec")
 
 
+def stop_at_warning(message, category, *_):
+    raise Stop(f"{category.__name__}: {message}")
+
+
 def run(source, library, budget):
     names = {"__name__": "__main__", "msd": library, "_count": count}
     code = with_counting(IMPORTS + source)
     Meter.calls, Meter.points, Meter.budget = 0, 0, budget
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        chdir(folder),
-        warnings.catch_warnings(record=True, action="always") as complaints,
-    ):
+    answer, complaint = None, ""
+    with TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings(action="always"):
+        warnings.showwarning = stop_at_warning
         try:
             exec(code, names)
-        except (Exception, OverBudget) as error:
-            troubles = [error]
-        else:
-            troubles = [complaint.message for complaint in complaints]
+            answer = np.asarray(names["answer"])
+        except Stop as reason:
+            complaint = str(reason)
+        except Exception as error:
+            complaint = f"{type(error).__name__}: {error}"
     plt.close("all")
-    cost = Cost(Meter.calls, Meter.points)
-    if troubles:
-        return Outcome(None, f"{type(troubles[0]).__name__}: {troubles[0]}", cost)
-    return Outcome(np.asarray(names["answer"]), "", cost)
+    return Outcome(answer, complaint, Cost(Meter.calls, Meter.points))

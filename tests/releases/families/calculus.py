@@ -32,7 +32,7 @@ def calculus(draw, name, order, singular):
     return lines(f.setup, f"answer = {call}"), lambda: getattr(f, name)(order, eval(times))
 
 
-@family(80)
+@family(36)
 def integral(draw):
     other = draw.pick(0, 1, 2, draw.between(1, 3), draw.between(3, 20))
     order = draw.pick(draw.order(), draw.order(), other, draw.decades(1e-7, 0.03))
@@ -42,7 +42,7 @@ def integral(draw):
     return Program(source, 1e-11, 1e-9, each, reference, releases=releases)
 
 
-@family(200)
+@family(300)
 def derivative(draw):
     other = draw.pick(0, 1, 2, draw.decades(1e-6, 0.03))
     order = draw.pick(draw.order(), draw.order(), round(1 + draw.order(), 3), other)

@@ -14,7 +14,7 @@ def any_order(draw):
     return draw.pick(*[draw.order()] * 5, 1, 2, draw.between(1.1, 1.9), draw.between(1.1, 1.9))
 
 
-@family(120)
+@family(80)
 def relaxation(draw):
     alpha, T = any_order(draw), draw.pick(1, 1, 5, 20, draw.decades(1e-3, 1e4))
     rate = draw.pick(
@@ -34,7 +34,7 @@ def relaxation(draw):
     return solved(draw, problem, T, schemes_for(alpha), known and exact, setup=f and f.setup)
 
 
-@family(40)
+@family(30)
 def linear_system(draw):
     alpha, T, k = draw.order(), draw.pick(1, 10), draw.decades(0.2, 500)
     matrix = draw.pick(
@@ -63,7 +63,7 @@ def linear_system(draw):
     return solved(draw, problem, T, schemes_for(alpha), exact)
 
 
-@family(30)
+@family(20)
 def several_terms(draw):
     lead = draw.pick(2, 1, draw.between(0.6, 0.95), draw.between(1.2, 1.9))
     terms = {lead: draw.pick(1, 2), rounded(lead * draw.uniform(0.2, 0.8)): draw.between(0.1, 2)}
@@ -81,7 +81,7 @@ def several_terms(draw):
     return solved(draw, problem, T, BDF[:2] + STAGED, exact)
 
 
-@family(60)
+@family(40)
 def abel(draw):
     """A Volterra equation with a constant kernel."""
     alpha, T = draw.pick(0, 0.5, *[draw.between(0.1, 0.9)] * 4), draw.pick(1, 1, 4, 30)
@@ -94,7 +94,7 @@ def abel(draw):
     return solved(draw, problem, T, VOLTERRA_SCHEMES, known and exact, setup=f.setup)
 
 
-@family(40)
+@family(12)
 def general_kernel(draw):
     T, c = draw.pick(1, 1, 2, 5), draw.pick(-1, -2, 0.3, -0.5)
     alpha = draw.pick(0, 0.5, draw.between(0.1, 0.7), f"lambda t: 0.3 + {rounded(0.2 / T)} * t")
@@ -113,7 +113,7 @@ def general_kernel(draw):
     return solved(draw, problem, T, ["collocation"], setup=f.setup)
 
 
-@family(40)
+@family(25)
 def manufactured(draw):
     """A nonlinear equation whose solution is u0 + t^p."""
     alpha = draw.pick(any_order(draw), any_order(draw), draw.between(2.1, 2.9))
@@ -137,7 +137,7 @@ def manufactured(draw):
     return solved(draw, problem, 1, schemes, lambda t: u0 + t**p)
 
 
-@family(80)
+@family(70)
 def scalar_model(draw):
     k, T = draw.pick(1, 2, draw.decades(0.2, 20)), draw.pick(1, 5, 10, 50)
     alpha = draw.pick(*[draw.order()] * 6, 1)
@@ -168,7 +168,7 @@ def scalar_model(draw):
     return solved(draw, problem, T, schemes_for(alpha), setup=f and f.setup)
 
 
-@family(40)
+@family(24)
 def system_model(draw):
     k, T = draw.between(0.5, 3), draw.pick(1, 5, 10)
     names, rates, u0 = draw.pick(
@@ -190,7 +190,7 @@ def system_model(draw):
     return solved(draw, problem, T, ["l1", *BDF[:3], *STAGED], setup=setup)
 
 
-@family(20)
+@family(10)
 def oscillator(draw):
     alpha, T = draw.between(1.2, 1.95), draw.pick(1, 5, 10)
     rhs, jac = draw.pick(

@@ -74,7 +74,7 @@ def plain_boundary(draw):
     return draw.pick(None, "'dirichlet'", "'no-flux'", "'no-flux'")
 
 
-@family(50)
+@family(40)
 def sine_modes(draw):
     kind, cells, L = Kind(draw), draw.pick(8, 16, 40), draw.pick(1, 1, 2, 0.01)
     T, k, c = draw.pick(1, 0.1, 3), draw.randint(1, 3), draw.between(0.5, 3)
@@ -101,7 +101,7 @@ def sine_modes(draw):
     return solved(draw, problem, T, kind.schemes, exact, setup=f"space = {space}", pde=True)
 
 
-@family(60)
+@family(40)
 def transport(draw):
     """A linear equation on an interval, with any data, coefficients and boundary conditions."""
     kind, T = Kind(draw), draw.pick(1, 1, 0.1, 4)
@@ -137,7 +137,7 @@ def any_mesh(draw):
     )
 
 
-@family(30)
+@family(25)
 def meshes(draw):
     kind, T, (mesh, dim) = Kind(draw), draw.pick(1, 0.1), any_mesh(draw)
     g, boundary, velocity = any_signal(draw, T), plain_boundary(draw), None
@@ -157,7 +157,7 @@ def meshes(draw):
     )
 
 
-@family(50)
+@family(26)
 def reaction_diffusion(draw):
     T, kappa = draw.pick(1, 1, 5), draw.pick(None, None, 0.1, 0.01)
     inflow = draw.pick("msd.Dirichlet(1)", "msd.Neumann(0.5)", "msd.Robin(1, 1)")

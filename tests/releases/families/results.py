@@ -21,7 +21,7 @@ def small_problem(draw):
     )
 
 
-@family(40)
+@family(30)
 def solution(draw):
     problem, steps = small_problem(draw), draw.pick(None, 32)
     pde = "msd.interval" in problem or "msd.domain" in problem
@@ -51,7 +51,7 @@ def solution(draw):
     return Program(source, 1e-6 if pde else 1e-8, stricter=stricter)
 
 
-@family(30)
+@family(20)
 def study(draw):
     """The errors of a named scheme at a given depth, which its formulas fix."""
     alpha, steps = draw.between(0.3, 0.9), draw.pick([8, 16, 32], (10, 30), "2 ** np.arange(3, 6)")
@@ -91,7 +91,7 @@ def study(draw):
     return Program(source, 1e-3, scale=each)
 
 
-@family(8)
+@family(7)
 def blow_up(draw):
     """u' = u^2 from u0 ends at 1 / u0, and a fractional order ends sooner."""
     alpha, u0 = draw.pick(1, draw.between(0.5, 0.95)), draw.pick(1, 2, 4)
@@ -111,7 +111,7 @@ def blow_up(draw):
     return Program(source, 1e-3, scale=each, reference=reference)
 
 
-@family(6)
+@family(7)
 def caught_warning(draw):
     """A depth that does harm is reported, in a category that a program can filter."""
     source = lines(
