@@ -4,7 +4,7 @@ import numpy as np
 from references import interval_response
 
 from .drawing import family, lines, rounded
-from .signals import any_signal
+from .signals import any_signal, switched
 from .solving import SLOW_SCHEMES, WAVE_SCHEMES, solved
 
 REACTIONS = [
@@ -99,6 +99,23 @@ def sine_modes(draw):
     exact = lambda t: interval_response(kind.order, 0, L, cells, t, **data)
     problem = kind.problem(draw, f, start, v0, T)
     return solved(draw, problem, T, kind.schemes, exact, setup=f"space = {space}", pde=True)
+
+
+@family(20)
+def switched_source(draw):
+    """One sine mode, driven by a source whose jumps and kinks are declared."""
+    kind, g, h = Kind(draw), switched(draw, 1), np.pi / 12
+    f, marks = (
+        f"lambda x, t: np.sin(x) * ({g.formula})",
+        [term.delay for term in g.terms if term.delay],
+    )
+    lam = 6 * (1 - np.cos(h)) / (h**2 * (2 + np.cos(h)))  # of linear elements
+    exact = lambda t: np.outer(g.response(kind.order, lam, t, kind.lift), np.sin(h * np.arange(13)))
+    problem, setup = (
+        kind.problem(draw, f, None, None, 1, marks),
+        "space = msd.interval(0, np.pi, 12)",
+    )
+    return solved(draw, problem, 1, kind.schemes, exact, setup=setup, pde=True)
 
 
 @family(40)

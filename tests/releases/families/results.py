@@ -96,14 +96,12 @@ def blow_up(draw):
     """u' = u^2 from u0 ends at 1 / u0, and a fractional order ends sooner."""
     alpha, u0 = draw.pick(1, draw.between(0.5, 0.95)), draw.pick(1, 2, 4)
     fields = {"message": "str(caught)", "t": "caught.t", "solution": "caught.solution"}
-    copy = draw.pick(
-        "caught", "pickle.loads(pickle.dumps(caught))", draw.call("msd.SolverError", fields)
-    )
     source = lines(
         "try:",
         f"    msd.solve(msd.FractionalODE({alpha}, lambda t, u: u**2, {u0}, T=2), tol=1e-5)",
         "except msd.SolverError as caught:",
-        f"    error = {copy}",
+        "    caught = pickle.loads(pickle.dumps(caught))",
+        f"    error = {draw.call('msd.SolverError', fields)}",
         "assert isinstance(error, RuntimeError)",
         "answer = [error.t, error.solution(error.t / 2)]",
     )

@@ -45,7 +45,7 @@ def any_options(draw, T, schemes, tolerances):
         "atol": {"tol": draw.choice(tolerances[:3]), "atol": draw.pick(1e-6, 1e-9)},
         "steps": {"steps": draw.pick(20, 50, 64, 100, 300), **fixed_options(draw, schemes)},
         "mesh": {"mesh": f"{T} * np.linspace(0, 1, {draw.pick(21, 50)}) ** {draw.pick(1, 2, 3)}"},
-        "refined": {"tol": 1e-3, "scheme": repr(draw.choice(schemes))},
+        "refined": {"tol": 1e-3, "scheme": repr(draw.choice(schemes)), "max_steps": 1024},
     }[kind[0]]
     return options | {"max_memory": draw.maybe(1e9, 0.05), "progress": draw.maybe(False, 0.05)}
 
