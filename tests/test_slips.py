@@ -261,6 +261,18 @@ def test_max_memory_covers_a_record(reaction):
         msd.solve(problem, max_memory=3e7)
 
 
+# Fixed steps that pass the pole of a rate
+
+
+def test_a_runaway_past_a_pole_is_reported_and_true_growth_is_not():
+    growth = lambda u: 0.5 * u[0] / (0.2 + u[0]) * u[1]
+    chemostat = lambda t, u: [0.1 * (10 - u[0]) - 2 * growth(u), growth(u) - 0.1 * u[1]]
+    with pytest.warns(msd.AccuracyWarning, match="stays far smaller.*pass tol"):
+        msd.solve(msd.FractionalODE(0.9, chemostat, [0, 0.05], T=72), steps=64)
+    sol = msd.solve(msd.FractionalODE(0.9, lambda t, u: u, 1, T=12), steps=64)
+    assert sol(12) == pytest.approx(linear_response(0.9, -1, 12, u0=1), rel=1e-3)
+
+
 # The ends of the stated ranges
 
 

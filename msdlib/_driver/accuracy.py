@@ -18,7 +18,7 @@ REFERENCE_TOLERANCES = 1e-4, 1e-8, 1e-12
 CLEARLY = 10  # times better than the path, so that the reference shows its error to a tenth
 UNSAMPLED = 1.1  # a margin for the times that were not sampled
 ROUGH_TOL, ROUGH_STEPS = 0.05, 200  # enough to learn a solution's size
-HARMFUL_GROWTH = 50  # how much larger than the solution a truncated series may be
+HARMFUL_GROWTH = 50  # how much larger than the solution a truncated series may be, or a result
 # A solution that is this close to its series, on a mesh this fine, needs no second opinion.
 HARMLESS_GROWTH, STEPS_PER_TERM = 5, 16
 
@@ -57,12 +57,32 @@ def check_depth(sol: Solution, equation: Equation, even_steps: float) -> None:
     resolved = even_steps >= STEPS_PER_TERM * sol.depth  # or the error could hide it
     if resolved and growth <= HARMLESS_GROWTH * size:
         return
-    # This solution may be ruined, so a rough classical one gives the true size.
-    classical = shifted(equation).remainder
-    with suppress(SolverError):
-        size = Adaptive(classical, ROUGH_TOL, keep=np.zeros(1), max_steps=ROUGH_STEPS).solve().size
+    size = _true_size(equation) or size  # this solution may be ruined
     if growth > HARMFUL_GROWTH * size:
         warn(
             f"depth={sol.depth} subtracts terms {growth / size:.0e} times the size of the "
             "solution, and the error grows with them; use depth='auto' or depth=math.inf"
         )
+
+
+def check_runaway(sol: Solution, equation: Equation) -> None:
+    """Warn if a nonlinear solution has grown far beyond its true size.
+
+    A long step can carry a substrate past the pole of its Monod rate, after which it never stops.
+    """
+    size, early = np.abs(sol.u).max(), np.abs(sol.u[: 1 + len(sol.u) // 8]).max()
+    if size > HARMFUL_GROWTH * early and size > HARMFUL_GROWTH * (_true_size(equation) or size):
+        warn(
+            f"the solution grows to {size:.0e}, but one with adaptive steps stays far smaller, so "
+            "the steps are too long for the nonlinear term; use more steps, or pass tol"
+        )
+
+
+def _true_size(equation: Equation) -> float | None:
+    """Return the largest |u| from a rough adaptive solve, if that gets to the end quickly."""
+    rough = Adaptive(
+        shifted(equation).remainder, ROUGH_TOL, keep=np.zeros(1), max_steps=ROUGH_STEPS
+    )
+    with suppress(SolverError):
+        return rough.solve().size
+    return None

@@ -15,7 +15,7 @@ from .._split.layer import layer_split
 from .._split.resummed import resummed_split
 from .._split.series import has_series, series_split, shifted
 from .._stepping.fixed import Path
-from .accuracy import check_depth
+from .accuracy import check_depth, check_runaway
 from .assemble import assemble_so_far
 from .fixed import solve_fixed, solve_refined
 from .plan import Options, Plan
@@ -155,6 +155,8 @@ def solve(
                 split = split or shifted(plan.equation)
                 error.solution = assemble_so_far(plan, split, error.solution)
             raise
+        if plan.steps and plan.equation.reaction:
+            check_runaway(sol, plan.equation)
         if 0 < plan.depth < math.inf:
             longest = (
                 plan.mesh.spans(1).max() / problem.T
