@@ -89,6 +89,11 @@ def test_a_slope_that_is_gone_long_before_the_only_time(f):
     assert value == pytest.approx(-1e-4 / math.sqrt(math.pi), rel=1e-7)
 
 
+@pytest.mark.parametrize(("f", "order"), [(lambda t: 1, 0.84), (lambda t: 3 + 2 * t, 1.5)])
+def test_a_derivative_that_is_zero_needs_no_warning(f, order):
+    assert msd.fractional_derivative(f, order, [0.27, 1]) == pytest.approx(0, abs=1e-10)
+
+
 def test_a_formula_that_cancels_near_zero():
     t = np.linspace(0, 1, 1001)[1::50]
     values = msd.fractional_derivative(lambda t: 1 - np.cos(t), 0.5, t)

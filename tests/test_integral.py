@@ -30,9 +30,7 @@ def test_an_early_value_of_a_growing_function():
 def test_exponentials_at_scattered_times(log_order, z, log_times):
     order, t = 10**log_order, 10.0 ** np.array(log_times)
     values = msd.fractional_integral(lambda t: np.exp(z * t), order, t)
-    # Under a tiny order, what is left of a decay is of the size of that order.
-    floor = 1e-14 * (z < 0 and order < 0.01)
-    np.testing.assert_allclose(values, of_exponential(z, order, t), rtol=1e-11, atol=floor)
+    np.testing.assert_allclose(values, of_exponential(z, order, t), rtol=1e-11)
 
 
 @pytest.mark.parametrize("order", [1e-4, 0.5, 3.2])

@@ -28,7 +28,7 @@ def fractional_integral(f: Any, order: float, t: ArrayLike, *, breakpoints: Arra
     ----------
     f : float, callable, Powers or Samples
         A function is integrated adaptively, even if it has a power singularity at 0. The result at
-        each time has about 13 digits, relative to the integral of ``|f|`` up to that time. The
+        each time has about 13 digits, relative to the same integral of ``|f|``. The
         other forms are integrated exactly.
     order : float
         From 0 to 100. Order 0 returns ``f(t)``.

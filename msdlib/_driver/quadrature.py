@@ -87,7 +87,7 @@ def differentiate(signal: Signal, order: float, t: Array, breakpoints: tuple[flo
     if not later.all():
         result[0] = _at_zero(f, order, whole)
 
-    change = np.abs(whole.panels.values - start - slope.value * whole.panels.nodes)[1:].max()
+    change = np.abs(whole.panels.values - start)[1:].max()
     sizes = np.maximum(np.abs(result), change * whole.breaks[-1] ** -order)
     if (errors > POOR_DERIVATIVE * sizes).any() and sizes.all():
         i = np.argmax(errors / sizes)
@@ -185,7 +185,7 @@ def _derivative(
     if order % 1:
         result += (values[:, -1] - start) * (t - cut) ** -order * rgamma(1 - order)
         result += past(panels._replace(values=panels.values - start), -order, t, cut)
-    return result, np.abs(weights).sum(axis=1) * level
+    return result, np.hypot.reduce(weights, axis=1) * level  # the values' errors are independent
 
 
 def _slope(f: Function, order: float, scale: Scale) -> origin.Estimate:

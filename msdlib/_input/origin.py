@@ -36,7 +36,7 @@ def first_panel(f: Function, T: float) -> tuple[float, Estimate]:
         while abs(values[-1]) * t[-1] > NEGLIGIBLE * size and t[-1] * 2.0**-64 > EARLIEST:
             t, values = t * 2.0**-64, f(t * 2.0**-64)
     if not abs(values[-1]) * t[-1] > NEGLIGIBLE * size or not values.all():
-        return t[-1], Estimate(0.0, 0.0)
+        return t[-1], Estimate(values[-1] * t[-1], 0.0)
     powers = np.diff(np.log(np.abs(values / values[0]))) / np.diff(np.log(t / t[0]))
     if powers.min() <= INTEGRABLE - 1:
         raise ValueError(

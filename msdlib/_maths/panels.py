@@ -97,7 +97,9 @@ def approximate(f: Function, nu: float, edges: Array, noise: float) -> Panels:
         shares = (begin[:, None] + (end - begin)[:, None] * X) / T
         size = max(size, importance(values, shares, nu).max())
         stalled = (errors > before / 4) & (errors * ((end - begin) / T) <= NEGLIGIBLE * size)
-        rough = (errors > RESOLVED * np.maximum(level, noise * size)) & ~stalled
+        # Under a small order the past counts for little beside the present, however faint.
+        floor = noise * size * min(abs(nu), 1)
+        rough = (errors > RESOLVED * np.maximum(level, floor)) & ~stalled
         count += rough.sum()
         rough &= (end - begin > INSIDE * end) & (count <= MOST_PANELS)
         finished.append((begin[~rough], values[~rough], errors[~rough]))
