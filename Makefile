@@ -11,7 +11,7 @@ BUILT := _build/complete
 PDF := _build/html/msd-book.pdf
 SOURCES := _config.yml _toc.yml $(shell find book msdlib -type f ! -path '*/.*' ! -name '*.pyc')
 
-.PHONY: book page pdf test test-random test-releases lint lab bench test-oldest test-pages test-package clean FORCE
+.PHONY: book page pdf test test-random test-releases references lint lab bench test-oldest test-pages test-package clean FORCE
 
 book: $(INSTALLED)
 	rm -rf _build && mkdir _build && touch _build/started
@@ -44,6 +44,9 @@ test-releases: $(INSTALLED)
 	$(BIN)/python -m pip install -q -c requirements.txt $$(grep -o 'pymittagleffler==[0-9.]*' pyproject.toml)
 	$(ONE_THREAD) MPLBACKEND=agg $(BIN)/pytest -n 2 --dist worksteal tests/releases \
 		$(if $(FAMILY),-k "$(FAMILY)")
+
+references: $(INSTALLED)
+	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python -m models.stored
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

@@ -94,6 +94,19 @@ def test_a_derivative_that_is_zero_needs_no_warning(f, order):
     assert msd.fractional_derivative(f, order, [0.27, 1]) == pytest.approx(0, abs=1e-10)
 
 
+@pytest.mark.parametrize("order", [1.2, 1.9, 2])
+@pytest.mark.parametrize("p", [3, 8])
+def test_a_late_time_does_not_spoil_the_slope_of_a_growing_function(p, order):
+    t = np.array([0, 1e-3, 0.1, 1, 100])
+    values = msd.fractional_derivative(lambda t: t**p, order, t)
+    np.testing.assert_allclose(values, of_power(p, order, t), rtol=1e-8, atol=1e-30)
+
+
+def test_a_slope_that_cancels_to_nothing_near_zero():
+    value = msd.fractional_derivative(lambda t: np.exp(t) - 1 + t, 1.5, 1)
+    assert value == pytest.approx(of_exponential(1, 1.5, [1])[0], rel=1e-9)
+
+
 def test_a_formula_that_cancels_near_zero():
     t = np.linspace(0, 1, 1001)[1::50]
     values = msd.fractional_derivative(lambda t: 1 - np.cos(t), 0.5, t)
@@ -117,6 +130,7 @@ def test_a_narrow_pulse_in_the_past():
         (np.exp, 1, 1),
         (np.cos, 2, -1),
         (np.exp, 1.5, 0),
+        (lambda t: t**1.5, 1.5, gamma(2.5)),
         (lambda t: 0 * t + 4, 0.5, 0),
     ],
 )
@@ -172,6 +186,7 @@ def test_the_slope_of_samples_is_taken_from_the_left():
     [
         (lambda t: np.float32(np.sin(t)), 0.9, 1, 0.6511, "noise"),
         (lambda t: 1 + t, 0.9, [1e-13, 1], [0.0527, 1.0511], "rounding"),
+        (lambda t: np.exp(t) / 1e3, 1.5, [1e-6, 15], [0, 3269.0174], "rounding"),
         (lambda t: 1 + t + t**1.1, 1.05, 1, 1.075, "not smooth at 0"),
         (lambda t: 1 + t + t**1.6, 1.5, 1, 1.5027, "not smooth at 0"),
     ],

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.special import gamma, rgamma
+from scipy.special import gamma, rgamma, sici
 
 import msdlib as msd
 
@@ -54,6 +54,26 @@ def test_times_soon_after_an_onset(p, order):
     t = np.array([0.5, 1, 1 + 1e-6, 1.0001, 1.1, 20])
     values = msd.fractional_integral(lambda t: (t > 1) * np.abs(t - 1) ** p, order, t)
     np.testing.assert_allclose(values, of_power(p, order, np.maximum(t - 1, 0)), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("f", "order", "limit"),
+    [
+        (lambda t: t**-0.5, 0.5, gamma(0.5)),
+        (lambda t: -(t**-0.5), 0.3, -np.inf),
+        (lambda t: t**-0.5, 0.6, 0),
+        (np.log, 1e-3, 0),
+        (np.cos, 1e-6, 0),
+    ],
+)
+def test_the_limit_at_zero(f, order, limit):
+    assert msd.fractional_integral(f, order, [0, 1])[0] == pytest.approx(limit, rel=1e-10)
+
+
+def test_a_quotient_that_cancels_twice_on_a_long_interval():
+    t = np.array([1e-3, 0.1, 10, 100])
+    values = msd.fractional_integral(lambda t: (1 - np.cos(t)) / t**2, 1, t)
+    np.testing.assert_allclose(values, sici(t)[0] - 2 * np.sin(t / 2) ** 2 / t, rtol=1e-10)
 
 
 def test_many_times_in_any_order_cost_no_more_values():

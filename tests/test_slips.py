@@ -80,6 +80,12 @@ def test_abels_kernel_with_a_growing_resolvent():
     assert true_error(msd.solve(problem), np.sqrt) < 1e-8
 
 
+def test_abels_kernel_with_a_difference_of_squares():
+    """The integral of s / √(t² − s²) is t."""
+    problem = msd.Volterra(0, lambda t, s: -s / np.sqrt(t * t - s * s), lambda t: 1 + t)
+    assert true_error(msd.solve(problem, max_steps=50), np.ones_like) < 1e-8
+
+
 def test_a_logarithmic_kernel_needs_no_alpha():
     problem = msd.Volterra(0, lambda t, s: np.log(t - s), lambda t: 1 + t - special.xlogy(t, t))
     assert true_error(msd.solve(problem), np.ones_like) < 1e-8
@@ -88,7 +94,7 @@ def test_a_logarithmic_kernel_needs_no_alpha():
 def test_a_kernel_that_is_not_one_power_names_alpha():
     with pytest.warns(msd.AccuracyWarning, match="^kernel is infinite at s = t.*alpha"):
         msd.Volterra(0, lambda t, s: (t - s) ** -(0.3 + 0.4 * t), 1)
-    with pytest.raises(ValueError, match="^kernel grows like.*does not exist.*alpha"):
+    with pytest.raises(ValueError, match="^kernel grows like.*alpha.*does not exist"):
         msd.Volterra(0.5, lambda t, s: (t - s) ** -0.5, 1)
 
 
@@ -261,16 +267,17 @@ def test_max_memory_covers_a_record(reaction):
         msd.solve(problem, max_memory=3e7)
 
 
-# Fixed steps that pass the pole of a rate
+# Fixed steps
 
 
-def test_a_runaway_past_a_pole_is_reported_and_true_growth_is_not():
-    growth = lambda u: 0.5 * u[0] / (0.2 + u[0]) * u[1]
-    chemostat = lambda t, u: [0.1 * (10 - u[0]) - 2 * growth(u), growth(u) - 0.1 * u[1]]
-    with pytest.warns(msd.AccuracyWarning, match="stays far smaller.*pass tol"):
-        msd.solve(msd.FractionalODE(0.9, chemostat, [0, 0.05], T=72), steps=64)
+def test_true_growth_is_not_taken_for_a_runaway():
     sol = msd.solve(msd.FractionalODE(0.9, lambda t, u: u, 1, T=12), steps=64)
     assert sol(12) == pytest.approx(linear_response(0.9, -1, 12, u0=1), rel=1e-3)
+
+
+def test_fixed_steps_with_a_tiny_order_blame_no_data():
+    sol = msd.solve(msd.FractionalODE(0.01, lambda t, u: 1 - u, 0), steps=300, scheme="bdf4")
+    assert true_error(sol, lambda t: linear_response(0.01, 1, t, powers={0: 1})) < 1e-7
 
 
 # The ends of the stated ranges

@@ -36,12 +36,14 @@ UNDECLARED_JUMPS = [
     "leaky membrane, current pulse",
 ]
 DECLARED_JUMPS = ["saturable elimination"]
+# A fixed step is far longer than the time in which these pass close to the pole of a rate.
+NEAR_A_POLE = ["chemostat", "Oregonator"]
 # Fixed steps cost several times what a tolerance does, so they take some fields and a few others.
 WITH_STEPS = [
     name
     for field in (chemistry, circuits, ecology, integral_equations, mechanics, transport)
     for name in field.MODELS
-    if name not in UNDECLARED_JUMPS + DECLARED_JUMPS
+    if name not in UNDECLARED_JUMPS + DECLARED_JUMPS + NEAR_A_POLE
 ] + [
     "SIR, one case in a city",
     "SEIR, imported cases",
@@ -59,8 +61,6 @@ FAULTS_WITH_TOL = {
     "saturation, tracking": "the search for jumps holds u fixed, and meets a limit that u does not"
 }
 FAULTS_WITH_STEPS = {
-    "chemostat": "a step crosses the pole of Monod's law, and the solution runs away silently",
-    "Oregonator": "Newton's iteration fails in a spike, beside the pole of the rate",
     "surface of a cooling half-space": "the split misses the square root in f, silently",
 }
 MOST_CALLS = 20_000  # of rhs: ample for the models that fail with tol, which then fail quickly
@@ -112,6 +112,13 @@ def test_loose_tolerance(name):
 @pytest.mark.parametrize("name", cases(WITH_STEPS, FAULTS_WITH_STEPS))
 def test_fixed_steps(name):
     assert error(name, solve(name, steps=MORE_STEPS.get(name, STEPS))) <= LINE_WIDTH
+
+
+def test_fixed_steps_that_meet_a_pole_say_so():
+    with pytest.warns(msd.AccuracyWarning, match="stays far smaller.*pass tol"):
+        solve("chemostat", steps=STEPS)
+    with pytest.raises(msd.SolverError, match="did not converge.*need more steps"):
+        solve("Oregonator", steps=STEPS)
 
 
 @pytest.mark.parametrize("name", ["SEIR", "Duffing", "RC, mains", "soil temperature"])

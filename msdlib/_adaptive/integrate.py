@@ -9,7 +9,7 @@ from .._base.errors import SolverError, warn
 from .._model.equation import Equation, Part, Term
 from .._model.memory import Power
 from .._model.signals import Exact, Signal
-from .adaptive import Adaptive
+from .adaptive import Adaptive, Result
 
 MAX_STEPS = 2000
 BEST = 2e-13  # the tolerance that rounding allows
@@ -22,7 +22,14 @@ NEGLIGIBLE = 1e-14  # an order that is a difference of equal orders
 def memory_integral(
     equation: Equation, signal: Signal, tol: float = BEST, beside: Signal | None = None
 ) -> Signal:
-    """Apply the equation's main memory to a load. The result is nodal.
+    """Return the result of `integrated` as a signal."""
+    return integrated(equation, signal, tol, beside).path
+
+
+def integrated(
+    equation: Equation, signal: Signal, tol: float, beside: Signal | None, poor: float = POOR
+) -> Result:
+    """Apply the equation's main memory to a load, and warn of a ``poor`` result, which is nodal.
 
     The tolerance is relative to the result, or to the signal ``beside`` if that is larger.
     """
@@ -40,12 +47,12 @@ def memory_integral(
         result = Adaptive(alone, tol, max_steps=MAX_STEPS).solve()
     except SolverError as error:
         raise SolverError(f"the data could not be integrated: {error}") from error
-    if result.error > max(POOR, SLACK * max(tol, equation.noise)):
+    if result.error > max(poor, SLACK * max(tol, equation.noise)):
         warn(
             f"a fractional integral of the data is good to only {result.error:.0e}; declare "
             "their jumps in breakpoints, and state their singular terms with Powers"
         )
-    return result.path
+    return result
 
 
 def integral(equation: Equation, signal: Signal, order: float) -> Signal:

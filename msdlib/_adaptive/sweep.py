@@ -249,7 +249,8 @@ class Sweep:
             reason = f"a component fell below {TINY:g} and lost its digits; afterwards {reason}"
         return SolverError(
             f"{reason} at t = {self.t:.9g}, however short the step; if the solution should go on, "
-            "check that the right-hand side is finite and continuous in u there",
+            "check that the right-hand side is finite and continuous in u there, and for slightly "
+            "negative u too",
             self.t,
             self.path,
         )

@@ -16,6 +16,7 @@ from .quadrature import BESIDE_ZERO, differentiate, integrate
 MAX_ORDER = 100  # Γ(order + p) overflows a little beyond
 MAX_FUNCTION_ORDER = 2  # of a derivative: each further order costs three digits
 MAX_TIMES = 5_000_000  # for the derivative of a function, which is sampled anew around each
+FINITE = "declare the time of a singularity in breakpoints, or stop before f overflows"
 EARLIEST = 1e-100  # panels must be able to shrink far below a time
 
 
@@ -33,7 +34,7 @@ def fractional_integral(f: Any, order: float, t: ArrayLike, *, breakpoints: Arra
     order : float
         From 0 to 100. Order 0 returns ``f(t)``.
     t : array_like
-        Times, at least 0, in any shape.
+        Times, at least 0, in any shape. At 0 the result is the limit, which may be infinite.
     breakpoints : array_like
         Times at which ``f`` has a jump or a kink.
 
@@ -94,7 +95,8 @@ def fractional_derivative(
     Warns
     -----
     AccuracyWarning
-        If rounding or noise in ``f`` may leave fewer than seven digits.
+        If rounding or noise in ``f`` may leave fewer than seven digits. They are counted beside
+        the result or, where that is small, beside the change in ``f`` over :math:`t^a`.
 
     Examples
     --------
@@ -164,7 +166,7 @@ def _read(
     T = T or (exact.knots[-1] if isinstance(exact, Polyline) else BESIDE_ZERO)
     jumps = checked_breakpoints(declared, T)
     try:
-        signal = time_signal(f, "f", math.prod(shape), T, jumps)
+        signal = time_signal(f, "f", math.prod(shape), T, jumps, FINITE)
     except check.NotReal:
         raise TypeError("f must be real; treat its real and imaginary parts apart") from None
     return signal, order, flat, times.shape + shape, jumps

@@ -42,6 +42,7 @@ CHUNK = 2**14  # times at once
 LOCATED = 1e-12  # how closely a kink is found: a time that near counts as the kink's own
 # Relative errors that deserve a warning: in the panels, unless noise explains it, and in D^a f.
 POOR_PANELS, ABOVE_NOISE, POOR_DERIVATIVE = 1e-10, 100, 1e-7
+EARLY = 10  # times that, at a time when f has changed far less than it does later
 
 
 class Scale(NamedTuple):
@@ -55,6 +56,10 @@ class Scale(NamedTuple):
     def height(self) -> float:
         return np.abs(self.panels.values[1:]).max()
 
+    def typical(self, start: float, order: float) -> float:
+        """Return the size that a derivative has if f changes evenly over the interval."""
+        return np.abs(self.panels.values[1:] - start).max() * self.breaks[-1] ** -order
+
 
 def integrate(signal: Signal, order: float, t: Array, breakpoints: tuple[float, ...]) -> Array:
     """Return I^order of a function."""
@@ -65,13 +70,15 @@ def integrate(signal: Signal, order: float, t: Array, breakpoints: tuple[float, 
         reach = times[rows] - panels.edges[own]
         local = local_weights(order, reach) * panels.at(own, reach[:, None] * X)
         result[rows] = local.sum(axis=1) + past(panels, order, times[rows], panels.edges[own])
+    if len(times) and not times[0]:
+        result[0] = origin.integral_at_zero(_any_shape(signal), order, times[-1] or BESIDE_ZERO)
     return result[places]
 
 
 def differentiate(signal: Signal, order: float, t: Array, breakpoints: tuple[float, ...]) -> Array:
     """Return the Caputo derivative of a function, and warn if it is poor."""
     f, (times, places) = _any_shape(signal), np.unique(t, return_inverse=True)
-    start, (result, errors) = f(np.zeros(1))[0], np.zeros((2, len(times)))
+    start, (result, errors, typical) = f(np.zeros(1))[0], np.zeros((3, len(times)))
     scales = list(_scales(signal, -order, times, breakpoints))
     if not scales:  # 0 is the only time
         scales = [(np.empty(0, int), _scale(signal, -order, BESIDE_ZERO, breakpoints))]
@@ -80,6 +87,7 @@ def differentiate(signal: Signal, order: float, t: Array, breakpoints: tuple[flo
     for rows, scale in scales:
         if len(rows):
             result[rows], errors[rows] = _derivative(f, start, order, times[rows], scale)
+            typical[rows] = scale.typical(start, order)
     later = times > 0
     of_a_line = times[later] ** (1 - order) * rgamma(2 - order) if any(slope) else 0.0
     result[later] -= slope.value * of_a_line
@@ -87,9 +95,10 @@ def differentiate(signal: Signal, order: float, t: Array, breakpoints: tuple[flo
     if not later.all():
         result[0] = _at_zero(f, order, whole)
 
-    change = np.abs(whole.panels.values - start)[1:].max()
-    sizes = np.maximum(np.abs(result), change * whole.breaks[-1] ** -order)
-    if (errors > POOR_DERIVATIVE * sizes).any() and sizes.all():
+    # Early times may be small beside the later ones, but must still keep most of their digits.
+    sizes = np.minimum(whole.typical(start, order), EARLY * np.maximum(np.abs(result), typical))
+    sizes = np.where(typical > 0, np.maximum(np.abs(result), sizes), np.inf)
+    if (errors > POOR_DERIVATIVE * sizes).any():
         i = np.argmax(errors / sizes)
         cause = (
             "f is not smooth at 0; use Powers"
@@ -151,8 +160,8 @@ def _scale(signal: Signal, nu: float, T: float, breakpoints: tuple[float, ...]) 
     if errors.sum() > max(POOR_PANELS * size, ABOVE_NOISE * inherent):
         warn(
             f"the relative error may be {errors.sum() / size:.0e}: f is singular or varies too "
-            f"fast near t = {panels.edges[errors.argmax()]:.6g}. Pass a record as Samples, and "
-            "shift a term that is infinite at a later time so that it starts at t = 0"
+            f"fast near t = {panels.edges[errors.argmax()]:.6g}. Ask for earlier times, pass "
+            "a record as Samples, or shift a term that is infinite later so that it starts at 0"
         )
     return Scale(panels, breaks, noise)
 
@@ -207,8 +216,8 @@ def _at_zero(f: Function, order: float, scale: Scale) -> float:
         size = max(abs(fitted.value), scale.height * reach**-order)
         if fitted.error <= origin.SAME_POWER * size:
             return fitted.value
-    slope = _slope(f, order, scale).value if order > 1 else 0.0
-    return origin.derivative_at_zero(f, order, reach, slope)
+    slope, error = _slope(f, order, scale) if order > 1 else (0.0, 0.0)
+    return origin.derivative_at_zero(f, order, reach, slope if abs(slope) > error else 0.0)
 
 
 def _any_shape(signal: Signal) -> Function:

@@ -41,10 +41,11 @@ def check_two_arguments(function: Any, name: str, first: str, second: str) -> No
     if option:
         own = getattr(function, "__name__", type(function).__name__)
         g = f"np.{own}" if getattr(np, own, None) is function else "g"
+        meant = "t - s" if second == "s" else second
         raise TypeError(
             f"{name} is called with ({first}, {second}), but {own} is a function of one "
             f"variable, and would take {second} for its option {option!r}; pass "
-            f"lambda {first}, {second}: {g}({second}), or whichever argument you mean"
+            f"lambda {first}, {second}: {g}({meant}), or whichever argument you mean"
         )
 
 

@@ -22,6 +22,7 @@ EDGE = 1e-5  # of a kernel's size: a bend on the grid that may be more than nois
 GOLDEN = 0.6180339887  # its multiples spread evenly over [0, 1]
 LAGS = 2.0 ** -np.array([40, 46, 52])  # shares of t: so short that only a singular factor varies
 STEEP = 0.05  # an exponent below this, or a logarithm, has no weight between adjacent floats
+CLEAR, CANCELS = 1e-8, 1e-2  # a share of t, and a change within it that shows rounding errors
 SAME_POWER = 1e-3  # between estimates of that exponent
 
 
@@ -30,7 +31,7 @@ def read_kernel(alpha: Any, kernel: Any, T: float) -> tuple[Kernel, bool]:
     factor = _factor(kernel, T)
     powers = _diagonal_powers(factor, T) if callable(kernel) else np.zeros(1)
     power = float(np.median(powers)) if powers.max() > STEEP else 0.0
-    memory = Kernel(_exponent(alpha, power, T), _without(power, factor))
+    memory = Kernel(_exponent(alpha, power, T), _without(power, factor, T) if power else factor)
     if power and np.ptp(powers) > SAME_POWER:
         warn(
             "kernel is infinite at s = t, and not like one power of t - s, so expect only a few "
@@ -57,7 +58,7 @@ def _checked(alpha: Array, power: float) -> Array:
     if power and alpha.max(initial=0) + power > 1 - SAME_POWER:
         raise ValueError(
             f"kernel grows like (t - s)^{-power:.3g} at s = t, so with alpha the integral does not "
-            "exist; state the singular factor once, with alpha, and leave it out of kernel"
+            "exist; the two exponents must add up to less than 1, so state each factor only once"
         )
     return alpha + power
 
@@ -84,9 +85,15 @@ def _diagonal_powers(factor: Factor, T: float) -> Array:
     return np.zeros(1)
 
 
-def _without(power: float, factor: Factor) -> Factor:
+def _without(power: float, factor: Factor, T: float) -> Factor:
     """Take the power out of the factor, where the rounding of s would spoil it."""
-    return (lambda t, s: factor(t, s) * (t - s) ** power) if power else factor
+    smooth = lambda t, s: factor(t, s) * (t - s) ** power
+    t = T * SPARSE
+    nearest, near = (smooth(t, t * (1 - lag)) for lag in (8 * LAGS[-1], CLEAR))
+    if np.allclose(nearest, near, rtol=CANCELS, atol=0):
+        return smooth
+    # A formula such as t*t − s*s cancels near s = t, so it is not used that close.
+    return lambda t, s: smooth(t, np.minimum(s, t * (1 - CLEAR)))
 
 
 def _warned_of_edge(kernel: Kernel, T: float) -> bool:

@@ -41,13 +41,15 @@ class Limit(NamedTuple):
     reaches: Array
 
 
+def _between(points: Arguments, inside: Arguments, share: float) -> Arguments:
+    ends = (np.asarray(q)[..., None] if np.ndim(p) else q for p, q in zip(points, inside))
+    return tuple(p + share * (q - p) for p, q in zip(points, ends))
+
+
 def limit(evaluate: Evaluate, points: Arguments, inside: Arguments, longest: float = 1.0) -> Limit:
     """Extrapolate to each point from the side of ``inside``."""
 
-    def toward_inside(share: float) -> Array:
-        ends = (np.asarray(q)[..., None] if np.ndim(p) else q for p, q in zip(points, inside))
-        return evaluate(tuple(p + share * (q - p) for p, q in zip(points, ends)))
-
+    toward_inside = lambda share: evaluate(_between(points, inside, share))
     searching = np.isfinite(toward_inside(GAP))
     values, errors = np.full(searching.shape, np.nan), np.full(searching.shape, np.inf)
     sizes, reaches = np.zeros((2, *searching.shape))
@@ -75,6 +77,7 @@ class Edge:
     distance: Callable[..., Any]  # of points from the edge, as a share of the domain
     reach: float = 1.0  # over which the fit was best
     error: float = 0.0  # of that fit, beside the limit
+    power: int = 1  # a quotient by t loses digits like 1/t, and one by t² like 1/t²
 
     def if_removable(self, evaluate: Evaluate, inside: Arguments) -> "Edge | None":
         """Return the edge if the formula fails there although the function has a limit."""
@@ -83,7 +86,13 @@ class Edge:
                 found = limit(evaluate, self.points, inside)
                 if np.isfinite(found.values).all():
                     error = found.errors.max() / (np.abs(found.values).max() or 1)
-                    return replace(self, reach=found.reaches.min(), error=error)
+                    # This close, a quotient by t still has some digits, and one by t² has none.
+                    close = np.abs(evaluate(_between(self.points, inside, ONE_QUOTIENT)))
+                    kept = (close > 0) & (close < MARGIN * np.abs(found.values))
+                    once = error < ONE_QUOTIENT and (kept | (np.abs(found.values) < SETTLED)).all()
+                    return replace(
+                        self, reach=found.reaches.min(), error=error, power=1 if once else 2
+                    )
         return None
 
     def mend(
@@ -95,8 +104,7 @@ class Edge:
         if not near.size:
             return values
         values, found = values.copy(), limit(evaluate, select(points, near), inside, self.reach)
-        # A quotient by t loses digits like 1/t, and one by t² like 1/t².
-        growth = depth[near] ** (-1 if self.error < ONE_QUOTIENT else -2)
+        growth = depth[near] ** -self.power
         lost = MARGIN * (found.errors + (self.error + 1e-16) * np.abs(found.values)).T * growth
         explained = ~(np.abs(values[near] - found.values) > lost.T) & np.isfinite(found.values)
         values[near] = np.where(explained, found.values, values[near])

@@ -16,6 +16,7 @@ SHRINKING = 4.0 ** -np.arange(40)  # shares of it, on which a polynomial is fitt
 POINTS = chebyshev.chebpts1(16)
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(POINTS, 15))
 FITS, ABOVE_NOISE = 1e-13, 100  # the error of a good fit: beside the values, or their noise
+MAGNIFIED = 100  # noise, by each derivative at the end of such a fit
 VISIBLE = 1e-8  # a change in f, beside f(0), that has enough digits to show its power
 SAME_POWER = 1e-3  # two such exponents that count as one
 EARLIEST, NEGLIGIBLE = 1e-280, 1e-17  # a time, and a share of an integral
@@ -47,23 +48,25 @@ def first_panel(f: Function, T: float) -> tuple[float, Estimate]:
 
 
 def smooth_derivative(f: Function, k: int, reach: float, noise: float) -> Estimate:
-    """Differentiate k times at 0, on the longest interval on which one polynomial fits f.
+    """Differentiate k times at 0, by polynomials that fit f on ever shorter intervals.
 
-    The fit must hold at every decade down to 0 too, or it could miss a thin layer.
+    A fit must hold at every decade down to 0 too, or it could miss a thin layer. A shorter one
+    counts only if it agrees with the longer ones, since a formula may cancel to nothing near 0.
     """
     lengths, probes = reach * SHRINKING, np.append(reach * DECADES[:60], 0)
     series = TO_SERIES @ f((1 + POINTS[:, None]) / 2 * lengths)
     shares = probes / lengths[:, None]
     misses = chebyshev.chebval(2 * np.minimum(shares, 1) - 1, series[..., None], False) - f(probes)
     errors = np.maximum(np.abs(misses * (shares < 1)).max(axis=1), np.abs(series[-3:]).max(axis=0))
-    good = errors <= max(FITS, ABOVE_NOISE * noise) * np.abs(series).max(axis=0)
-    if not good[:-1].any():
-        return Estimate(0.0, math.inf)
-    pair = good.argmax() + np.arange(2)
-    first, second = (
-        chebyshev.chebval(-1, chebyshev.chebder(series[:, pair], k)) * (2 / lengths[pair]) ** k
-    )
-    return Estimate(first, abs(first - second))
+    sizes = np.abs(series).max(axis=0)
+    good = errors <= max(FITS, ABOVE_NOISE * noise) * sizes
+    values = chebyshev.chebval(-1, chebyshev.chebder(series, k)) * (2 / lengths) ** k
+    doubts = np.abs(np.diff(values)) + (noise * sizes * (MAGNIFIED / lengths) ** k)[:-1]
+    best = Estimate(0.0, math.inf)
+    for i in np.flatnonzero(good[:-1]):
+        if doubts[i] < best.error and abs(values[i] - best.value) <= 10 * best.error:
+            best = Estimate(values[i], doubts[i])
+    return best
 
 
 def slope_from_quotients(f: Function, reach: float) -> Estimate | None:
@@ -83,14 +86,30 @@ def slope_from_quotients(f: Function, reach: float) -> Estimate | None:
 
 
 def derivative_at_zero(f: Function, order: float, reach: float, slope: float) -> float:
-    """Return the limit of D^order f, by comparing the order to the power with which f starts."""
+    """Return the limit of D^order f at 0, given the ``slope`` there if the order is above 1."""
     times, start = reach * DECADES, f(np.zeros(1))[0]
     values: Array = f(times) - start - slope * times
     seen = np.flatnonzero(np.abs(values) > VISIBLE * (abs(start) + abs(slope) * times) + 1e-290)
-    if not len(seen) or not seen[-1] or not values[seen[-1] - 1]:
+    if not len(seen) or not seen[-1]:
         return 0.0
-    i = seen[-1]
-    power = math.log10(abs(values[i - 1] / values[i]))
-    if abs(power - order) < SAME_POWER:
-        return gamma(1 + order) * values[i] / times[i] ** order
-    return 0.0 if power > order else math.copysign(math.inf, values[i])
+    last = slice(seen[-1] - 1, seen[-1] + 1)
+    return _limit(times[last], values[last], order)
+
+
+def integral_at_zero(f: Function, order: float, reach: float) -> float:
+    """Return the limit of I^order f at 0, which is 0 unless f is infinite like a power."""
+    h, _ = first_panel(f, reach)
+    times = h * np.array([1e2, 1e1, 1])
+    values = f(times)
+    is_power = values.all() and np.ptp(values[1:] / values[:-1]) < INTEGRABLE
+    return _limit(times[1:], values[1:], -order) if is_power and values[2] / values[1] > 1 else 0.0
+
+
+def _limit(times: Array, values: Array, order: float) -> float:
+    """Differentiate at 0 the power that takes these two values, a decade apart."""
+    if not values.all():
+        return 0.0
+    power = math.log10(abs(values[0] / values[1]))
+    if abs(power - order) < SAME_POWER * min(abs(order), 1):
+        return gamma(1 + order) * values[1] / times[1] ** order
+    return 0.0 if power > order else math.copysign(math.inf, values[1])

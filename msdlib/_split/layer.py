@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from .._adaptive.adaptive import Adaptive
-from .._adaptive.integrate import memory_integral
+from .._adaptive.integrate import integrated
 from .._base.checks import Array
 from .._base.errors import SolverError
 from .._model.equation import Equation, Part, Term
@@ -22,6 +22,7 @@ from .series import shifted
 from .taylor import SOONEST, central_derivatives, damped
 
 LAYER = 1 / 8  # of T
+POOR = 1e-4  # a smaller error in the singular part only goes into the error estimate
 BEYOND = 1.5  # derivatives are far more accurate inside an interval than at its end
 
 
@@ -39,14 +40,14 @@ def layer_split(equation: Equation, depth: float, terms: int, tol: float) -> Spl
         integrands = _picard(layer, int(depth), tol)
 
     pieces = replace(equation, breakpoints=(), kinks=equation.kinks[equation.kinks < end])
-    known, taken = list(equation.initial), []
+    found, taken = [], []
     for term, y in zip(equation.terms, integrands, strict=True):
         if term is equation.main or term.damping:
             taken.append(y := _continued(y, end, equation.T, terms, tol))
-            known.append(_remembered(pieces, term, y, tol))
+            found.append(_remembered(pieces, term, y, tol))
         else:  # it does not depend on u, so all of it is known
-            known += [_remembered(equation, term, part.signal, tol) for part in term.loads]
-    singular = partial(equation.total, known)
+            found += [_remembered(equation, term, part.signal, tol) for part in term.loads]
+    singular = partial(equation.total, [*equation.initial, *(part for part, _ in found)])
 
     loads: list[list[Part]] = []
     for term in equation.terms:
@@ -56,7 +57,9 @@ def layer_split(equation: Equation, depth: float, terms: int, tol: float) -> Spl
         if term is equation.main or term.damping:
             left = [*term.loads, Part(mapped(taken.pop(0), np.negative)), *left]
         loads.append(left)
-    split = make_split(equation.with_loads(loads), singular, tol)
+    split = make_split(
+        equation.with_loads(loads), singular, max(tol, *(error for _, error in found))
+    )
     return split._replace(borrowed=unmoved(equation))
 
 
@@ -73,14 +76,14 @@ def _continued(y: Signal, end: float, T: float, terms: int, tol: float) -> Signa
     return continued
 
 
-def _remembered(equation: Equation, term: Term, load: Signal, tol: float) -> Part:
-    """Apply a term's memory to a load. The result is nodal."""
+def _remembered(equation: Equation, term: Term, load: Signal, tol: float) -> tuple[Part, float]:
+    """Apply a term's memory to a load. Return the nodal result and its relative error."""
     if not term.memory.order:
-        return Part(mapped(load, equation.operator.nodal))
+        return Part(mapped(load, equation.operator.nodal)), 0.0
     start = partial(equation.total, equation.initial)  # a damping's load may be mere rounding
-    return Part(
-        memory_integral(replace(equation, main=term), load, tol, start if term.damping else None)
-    )
+    beside = start if term.damping else None
+    result = integrated(replace(equation, main=term), load, tol, beside, POOR)
+    return Part(result.path), result.error
 
 
 def _integrands(layer: Equation, u: Signal) -> list[Signal]:
@@ -102,6 +105,6 @@ def _picard(layer: Equation, depth: int, tol: float) -> list[Signal]:
     """Return the integrands at Sₙ₋₁, where S₀ is the initial data and Sₖ is what Sₖ₋₁ gives."""
     integrands = _integrands(layer, partial(layer.total, layer.initial))
     for _ in range(depth - 1):
-        parts = [_remembered(layer, *pair, tol) for pair in zip(layer.terms, integrands)]
+        parts = [_remembered(layer, *pair, tol)[0] for pair in zip(layer.terms, integrands)]
         integrands = _integrands(layer, partial(layer.total, [*layer.initial, *parts]))
     return integrands
