@@ -9,6 +9,7 @@ from pathlib import Path
 import matplotlib.style
 
 from ._benchmarks import benchmarks
+from ._claims import claims
 from ._figures import show
 from ._listing import listing
 from ._paper import Published, compare, published, two_mesh
@@ -22,6 +23,7 @@ __all__ = [
     "animation",
     "axes",
     "benchmarks",
+    "claims",
     "compare",
     "heatmap",
     "listing",
