@@ -8,7 +8,10 @@ from pathlib import Path
 
 import pytest
 from bs4 import BeautifulSoup
+from nbclient import execute
 from nbformat import read, v4, write
+
+from msdbook._claims import NOTE
 
 ROOT = Path(__file__).resolve().parents[2]
 CHAPTER = "options: {numbered: true}\nchapters:\n- file: book/one\n- file: book/subjects\n"
@@ -76,6 +79,47 @@ def test_an_unchanged_notebook_is_executed_again(project):
         result = build(project)
         assert result.returncode == 0, result.stdout + result.stderr
         assert f"{word} 0" in (project / "_build/html/book/index.html").read_text("utf-8")
+
+
+def test_a_wrong_number_fails_the_build_but_gives_a_reader_one_line(project):
+    """The front page's own parameters, checks and tags, with only the order changed."""
+    front = read(ROOT / "book/index.ipynb", as_version=4)
+    cells = [cell for cell in front.cells if cell.cell_type == "code"]
+    page = v4.new_notebook(cells=[v4.new_markdown_cell("# Title"), *cells])
+    write_book(project)
+    write(page, project / "book/index.ipynb")
+    result = build(project)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "mb.claims" not in article(project, "index").text
+
+    page.cells[1].source = page.cells[1].source.replace("alpha = 0.25", "alpha = 0.5")
+    write(page, project / "book/index.ipynb")
+    result = build(project)
+    assert result.returncode != 0
+    assert "do not bear out what the text says" in result.stdout + result.stderr
+
+    checks = [cell for cell in execute(page).cells if "mb.claims" in cell.source]
+    assert [output.text for cell in checks for output in cell.outputs] == [f"{NOTE}\n"]
+
+
+def test_a_check_inside_a_solution_runs_and_is_not_shown(project):
+    check = "with mb.claims() as check:\n    check(answer == 42)\n    open('checked', 'w').close()"
+    hidden = {"tags": ["remove-cell"], "jupyter": {"source_hidden": True}}
+    write_book(project, toc="chapters:\n- file: book/one\n")
+    write_chapter(
+        project,
+        v4.new_markdown_cell("# One\n\n:::{exercise}\n:label: ex\n\nMultiply.\n:::"),
+        v4.new_markdown_cell(":::{solution-start} ex\n:class: dropdown\n:::"),
+        v4.new_code_cell("import msdbook as mb\nprint(answer := 6 * 7)"),
+        v4.new_code_cell(check, metadata=hidden),
+        v4.new_markdown_cell("That is all.\n\n:::{solution-end}\n:::"),
+    )
+    result = build(project)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert (project / "book/checked").exists()
+    solution = article(project, "one").select_one(".solution").text
+    assert "42" in solution and "That is all." in solution
+    assert "claims" not in article(project, "one").text
 
 
 FIGURES = """
