@@ -51,7 +51,8 @@ def two_mesh(
         raise ValueError("solution(M) must have M + 1 rows")
     gaps = [(U[2 * M][::2] - U[M]).reshape(M + 1, -1) for M in steps]
     errors = np.sqrt(weight) * np.array([np.linalg.norm(gap, axis=1).max() for gap in gaps])
-    return Differences(list(steps), errors, -np.diff(np.log(errors)) / np.diff(np.log(steps)))
+    logs = np.log(np.where(errors > 0, errors, np.nan))  # an exact method has no rate
+    return Differences(list(steps), errors, -np.diff(logs) / np.diff(np.log(steps)))
 
 
 def published(table: int, alpha: float, method: str) -> Published:

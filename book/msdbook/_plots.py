@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 GUIDE: dict[str, Any] = {"color": "0.35", "linestyle": (0, (3, 2)), "linewidth": 1.0}
 
 MARKERS = "os^DvPX"
+ROUNDING = 1e-13  # errors below this, in a solution of size 1, show no order
 SCALES = {
     "linear": ("linear", "linear"),
     "semilogx": ("log", "linear"),
@@ -76,22 +77,32 @@ def series(
         curve.set_linestyle("none")
 
 
-def slope(ax: Axes, order: float, label: str | None = None, *, above: bool = False) -> None:
+def slope(
+    ax: Axes, order: float, label: str | None = None, *, above: bool = False, error: bool = False
+) -> None:
     """Draw a reference line of slope ±`order` beside the last curve on log-log axes.
 
     The line falls if that curve falls, and rises if it rises. It lies under the middle of the
     curve, or over it if `above` is true. The default label is "order" and the number.
+
+    Set `error` if the curve is an error against the number of steps. The line then falls even if
+    the curve does not, and it is left out if the curve is mere rounding error.
     """
     curves = [curve for curve in ax.lines if curve.get_gid() != "slope"]
     if not curves:
         raise ValueError("plot a curve before its reference slope")
     points = np.abs(curves[-1].get_xydata())
     points = points[np.all(np.isfinite(points) & (points > 0), axis=1)]
+    if len(points) < 2 or (error and points[:, 1].max() < ROUNDING):
+        return
     x, y = np.log(points[np.argsort(points[:, 0])]).T
-    gradient = np.copysign(order, y[-1] - y[0])
+    gradient = np.copysign(order, -1 if error else y[-1] - y[0])
     grid = x[0] + (x[-1] - x[0]) * np.linspace(0.4, 0.9, 11)
     offsets = np.interp(grid, x, y) - gradient * grid
     line = gradient * grid + (offsets.max() if above else offsets.min())
+    if error:  # make room for the line and its label, however far the curve is from its order
+        ax.update_datalim(np.exp(np.column_stack([grid, line])))
+        ax.margins(y=0.15)
     # A gap in points survives later curves that widen the axes.
     gap = 7 if above else -7
     moved = offset_copy(ax.transData, ax.figure, y=gap, units="points")

@@ -10,7 +10,7 @@ from . import _html
 
 
 def table(
-    columns: Mapping[str, Iterable[Any]],
+    columns: Mapping[str, Any],
     caption: str = "",
     formats: Mapping[str, str] | None = None,
     *,
@@ -22,7 +22,8 @@ def table(
     ----------
     columns : dict
         Heading and entries of each column. A column that is one entry short, such as convergence
-        rates, starts on the second row. None and NaN appear as a dash.
+        rates, starts on the second row. None and NaN appear as a dash. In place of its entries, a
+        column may be a convergence study, whose ``errors`` and ``rates`` then share the heading.
     caption : str
         What the table holds.
     formats : dict, optional
@@ -33,8 +34,17 @@ def table(
     formats = formats or {}
     if unknown := formats.keys() - columns.keys():
         raise ValueError(f"formats names columns that the table lacks: {sorted(unknown)}")
-    cells = [format_column(entries, formats.get(key)) for key, entries in columns.items()]
-    emit_table(list(columns), cells, caption, name=name)
+    headings, cells, groups = [], [], []
+    for heading, entries in columns.items():
+        if hasattr(entries, "rates"):
+            groups.append((heading, 2))
+            headings += ["error", "rate"]
+            cells += [format_column(entries.errors, ".2e"), format_column(entries.rates, ".2f")]
+        else:
+            groups.append(("", 1))
+            headings.append(heading)
+            cells.append(format_column(entries, formats.get(heading)))
+    emit_table(headings, cells, caption, groups if len(groups) < len(cells) else (), name)
 
 
 def format_column(entries: Iterable[Any], spec: str | None = None) -> list[str]:

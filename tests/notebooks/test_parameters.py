@@ -2,7 +2,8 @@
 
 The cell tagged `parameters` lists other sets of values in its metadata, as "alternatives". One
 kernel runs them in turn, as a reader's would, so a result left over from the last set shows too.
-A cell that displays timings needs the tag `timing`. To try other values and see the outputs:
+A cell that displays timings needs the tag `timing`. A slow cell that no parameter affects may have
+the tag `fixed`, and is then run with the first set only. To try other values and see the outputs:
 
     PARAMETERS='[{"alpha": 0.1}]' FIGURES=build/figures pytest tests/notebooks -k relaxation
 """
@@ -73,7 +74,7 @@ def save(folder, outputs):
     """Write each picture to a file named after its cell, and all text to outputs.txt."""
     folder.mkdir(parents=True, exist_ok=True)
     text = ""
-    for index, shown in enumerate(outputs):
+    for index, shown in outputs.items():
         for frame, (kind, data) in enumerate(PICTURE.findall(shown)):
             (folder / f"{index:02}-{frame}.{kind}").write_bytes(base64.b64decode(data))
         words = re.sub(r"<[^<>]+>", " ", shown.replace("</tr>", "\n"))
@@ -112,19 +113,21 @@ def test_notebook_follows_its_parameters_and_runs_again_in_reverse(path):
         for values in sets:
             print("Running with", values)
             parameters.source = with_values(source, values)
-            runs.append([run(client, cell) for cell in cells])
+            due = {k: cell for k, cell in enumerate(cells) if not (runs and tagged(cell, "fixed"))}
+            runs.append({k: run(client, cell) for k, cell in due.items()})
             if folder := os.environ.get("FIGURES"):
                 label = "".join(f"-{name}={value}" for name, value in values.items())
                 save(Path(folder, path.stem + label), runs[-1])
-            for cell, first in reversed(list(zip(cells, runs[-1]))):
-                same = run(client, cell) == first or tagged(cell, "timing")
+            for k, cell in reversed(due.items()):
+                same = run(client, cell) == runs[-1][k] or tagged(cell, "timing")
                 assert same, f"another output the second time from\n{cell.source}"
 
     for old, new, before, after in zip(sets, sets[1:], runs, runs[1:]):
         changed = {name for name in old.keys() & new.keys() if old[name] != new[name]}
-        stale = [a == b for a, b in zip(before, after)]
-        results = ["<img" in shown or "<table" in shown for shown in after]
-        assert any(result and not same for result, same in zip(results, stale)), "nothing changed"
-        for cell, result, same in zip(cells, results, stale):
-            if result and reads(cell, changed):
-                assert not same, f"the same output for {old} and {new} from\n{cell.source}"
+        results = [k for k, shown in after.items() if "<img" in shown or "<table" in shown]
+        assert any(before[k] != after[k] for k in results), "no figure or table has changed"
+        for k in results:
+            stale = before[k] == after[k] and reads(cells[k], changed)
+            assert not stale, f"the same output for {old} and {new} from\n{cells[k].source}"
+        for cell in cells:
+            assert not (tagged(cell, "fixed") and reads(cell, changed)), cell.source
