@@ -3,6 +3,7 @@
 import base64
 import io
 import itertools
+import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -48,6 +49,14 @@ def test_show_inlines_the_picture_with_its_caption_and_alt_text(outputs):
     assert figure.figcaption.code.text == "solve"
     assert ax.get_legend() is not None
     assert plt.get_fignums() == []
+
+
+def test_in_colab_formulas_need_no_typesetter(outputs, monkeypatch):
+    monkeypatch.setitem(sys.modules, "google.colab", object())
+    mb.table({r"$\tau^2$": [1]}, r"Errors for $\alpha<1$.")
+    (table,) = outputs
+    assert table.figcaption.math.text == "α<1"
+    assert [part.text for part in table.th.msup.children] == ["τ", "2"]
 
 
 def test_show_takes_a_figure_or_its_panels(outputs):
@@ -139,8 +148,7 @@ def test_listing_can_drop_the_docstring_and_keep_the_comments(outputs):
     assert mb.series.__doc__ in outputs[1].pre.text
 
 
-def test_static_slider_holds_every_frame_and_shows_one(outputs, monkeypatch):
-    monkeypatch.setenv("MSDBOOK_STATIC", "1")
+def test_slider_holds_every_frame_and_shows_one(outputs):
     mb.slider(draw, [1.0, 1.5, 2.0], "order", "Caption.", "A line.", start=1.5)
     frames = outputs[0].select("[data-value]")
     assert [frame.has_attr("hidden") for frame in frames] == [True, False, True]
@@ -176,17 +184,6 @@ def test_animation_holds_every_frame_and_shows_the_still(outputs):
     assert [frame.has_attr("hidden") for frame in frames] == [True, True, False]
     assert len({frame.img["src"] for frame in frames}) == 3
     assert outputs[0].button.text == "Play"
-
-
-def test_live_slider_draws_only_when_it_moves(monkeypatch):
-    widgets, drawn = [], []
-    monkeypatch.delenv("MSDBOOK_STATIC", raising=False)
-    monkeypatch.setattr("IPython.display.display", widgets.append)
-    mb.slider(lambda p: drawn.append(p) or draw(p), [1.0, 1.5, 2.0], "order", "Caption.", "A line.")
-    row, picture, _ = widgets[0].children
-    row.children[1].index = 2
-    assert drawn == [1.0, 2.0]
-    assert "Slider at 2." in picture.value
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
@@ -28,8 +27,9 @@ PHONE_PANEL = (4.4, 3.0)  # inches, for each panel of a wider figure
 # Drawing is much of the book's build time. These are the fastest settings that keep files small,
 LOSSLESS = {"lossless": True, "quality": 0, "method": 1}
 LOSSY = {"quality": 88, "method": 2}
-# and one parser for all figures remembers the labels that it has set.
-MATHTEXT = MathTextParser("path")
+# and one parser for all figures remembers the labels that it has set. It is Agg's own, whose kind
+# depends on the version of Matplotlib.
+MATHTEXT = RendererAgg(1, 1, DPI).mathtext_parser
 
 
 def show(drawing: Drawing, caption: str = "", alt: str | None = None, *, name: str = "") -> None:

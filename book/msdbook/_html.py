@@ -2,13 +2,23 @@
 
 import html
 import re
+import sys
 
 
 def text(source: str) -> str:
     """Escape text, and mark up its ``$mathematics$`` and its code in backticks."""
     escaped = html.escape(source, quote=False)
-    escaped = re.sub(r"\$([^$]+)\$", r'<span class="math">\\(\1\\)</span>', escaped)
+    escaped = re.sub(r"\$([^$]+)\$", lambda match: _formula(match[1]), escaped)
     return re.sub(r"`([^`]+)`", r"<code>\1</code>", escaped)
+
+
+def _formula(escaped: str) -> str:
+    if "google.colab" not in sys.modules:
+        return rf'<span class="math">\({escaped}\)</span>'
+    # Colab does not typeset TeX in HTML output, but the browser itself sets MathML.
+    from latex2mathml.converter import convert
+
+    return convert(html.unescape(escaped))
 
 
 def figure(body: str, caption: str, kind: str = "figure", name: str = "") -> str:

@@ -1,11 +1,11 @@
-"""Figures with one control. Their frames are stored, except for a slider in a live notebook."""
+"""Figures with one control. Their frames are stored, so they move without a kernel."""
 
 import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from . import _html
-from ._figures import Drawing, image, images, is_static
+from ._figures import Drawing, image, images
 
 # Inline, so that the page needs no script file and several sliders need no identifiers.
 SHOW_FRAME = """
@@ -51,15 +51,9 @@ def slider(
     """
     values = list(values)
     names, first = _positions(values, start)
-
-    def frame(index: int) -> str:
-        return image(draw(values[index]), alt and f"{alt} Slider at {names[index]}.")
-
-    if is_static():
-        body = _precomputed([frame(index) for index in range(len(values))], names, first, label)
-        _html.emit(_html.figure(body, caption, name=name), alt or "A figure.")
-    else:
-        _display_live(frame, names, first, label, caption)
+    pictures = [image(draw(v), alt and f"{alt} Slider at {at}.") for v, at in zip(values, names)]
+    body = _precomputed(pictures, names, first, label)
+    _html.emit(_html.figure(body, caption, name=name), alt or "A figure.")
 
 
 def animation(
@@ -119,17 +113,3 @@ def _precomputed(
         f'<output style="min-width:{max(map(len, names))}ch">{names[first]}</output>'
         f"</label></div>{frames}"
     )
-
-
-def _display_live(
-    frame: Callable[[int], str], names: list[str], first: int, label: str, caption: str
-) -> None:
-    # These come with the book's tools, not with msdlib.
-    import ipywidgets
-    from IPython.display import display
-
-    control = ipywidgets.SelectionSlider(options=names, index=first, continuous_update=False)
-    picture = ipywidgets.HTML(frame(first))
-    control.observe(lambda change: setattr(picture, "value", frame(change.new)), "index")
-    row = ipywidgets.HBox([ipywidgets.HTMLMath(_html.text(label)), control])
-    display(ipywidgets.VBox([row, picture, ipywidgets.HTMLMath(_html.text(caption))]))
