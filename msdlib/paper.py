@@ -20,6 +20,8 @@ Examples
 0.4276
 """
 
+from __future__ import annotations
+
 import functools
 import inspect
 import math

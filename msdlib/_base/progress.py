@@ -2,24 +2,69 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from threading import Event, Thread
 
-DELAY = 2.0  # seconds
+DELAY, TICK = 2.0, 0.25  # seconds before the bar appears, and between its redrawings
+
+
+@dataclass
+class Share:
+    """A stretch of another bar. Work that is given this as ``progress`` moves that bar."""
+
+    report: Callable[[float], None]
+    start: float
+    length: float
+
+    def __call__(self, fraction: float) -> None:
+        self.report(self.start + self.length * fraction)
 
 
 @contextmanager
-def progress_bar(show: bool | None, label: str) -> Iterator[Callable[[float], None]]:
+def progress_bar(show: bool | Share | None, label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the fraction done."""
+    if isinstance(show, Share):
+        yield show
+        return
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched and os.environ.get("MSDLIB_PROGRESS") != "0" if show is None else show):
+    wanted = watched and os.environ.get("MSDLIB_PROGRESS") != "0" if show is None else show
+    if not wanted or sys.platform == "emscripten":  # which has no threads
         yield lambda fraction: None
         return
-    from tqdm import tqdm
+    bar = _Bar(label, 0 if show else DELAY)
+    bar.start()
+    try:
+        yield bar.report
+    finally:
+        bar.finished.set()
+        bar.join()
 
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    delay = 0 if show else DELAY
-    with tqdm(
-        total=1.0, desc=label, delay=delay, bar_format=layout, leave=False, miniters=0
-    ) as bar:
-        yield lambda fraction: bar.update(min(fraction, 1.0) - bar.n)
+
+class _Bar(Thread):
+    """Draws from a thread, so that its clock runs even if one step takes most of the time."""
+
+    def __init__(self, label: str, delay: float) -> None:
+        super().__init__(daemon=True)
+        self.label, self.delay, self.began = label, delay, time.monotonic()
+        self.fraction, self.finished = 0.0, Event()
+
+    def report(self, fraction: float) -> None:
+        self.fraction = min(fraction, 1.0)
+
+    def run(self) -> None:
+        if self.delay and self.finished.wait(self.delay):
+            return
+        from tqdm import tqdm
+
+        # A notebook gives stderr a red background, which stays when the bar is wiped.
+        kernel = sys.modules.get("ipykernel.iostream")
+        stream = sys.stdout if kernel and isinstance(sys.stdout, kernel.OutStream) else sys.stderr
+        layout = self.label + ": {percentage:3.0f}%|{bar}| {desc}"
+        with tqdm(total=1.0, bar_format=layout, leave=False, file=stream) as bar:
+            while not self.finished.is_set():
+                bar.n = self.fraction
+                bar.set_description_str(tqdm.format_interval(time.monotonic() - self.began))
+                self.finished.wait(TICK)

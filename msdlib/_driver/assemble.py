@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
@@ -26,7 +25,7 @@ def assemble(
     split: Split,
     path: Path,
     steps: int,
-    estimate: Callable[[], float],
+    estimate: float | Callable[[], float],
     parts: Parts | None = None,
 ) -> Solution:
     """Return the solution at ``t_eval`` or on the mesh, unless its ``parts`` are given."""
@@ -63,7 +62,7 @@ def assemble_so_far(plan: Plan, split: Split, path: Path) -> Solution:
     t = path.times() if plan.keep is None else plan.keep[path.covers(plan.keep)]
     parts = t, split.singular(t), path(t)
     try:
-        return assemble(plan, split, path, path.count, partial(float, math.inf), parts)
+        return assemble(plan, split, path, path.count, math.inf, parts)
     except SolverError as overflow:
         return overflow.solution
 

@@ -1,5 +1,7 @@
 """Measure how the error falls with the number of steps."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.checks import Array
-from .._base.progress import progress_bar
+from .._base.progress import Share, progress_bar
 from .._input.functions import UserFunction
 from .._input.limits import Arguments
 from .._input.parts import complex_signal, joined
@@ -78,7 +80,8 @@ def convergence(
     errors, done = [], 0
     with progress_bar(progress, "convergence") as report:
         for count in needed:
-            sol = solve(problem, steps=count, progress=False, **options)
+            options["progress"] = Share(report, done / sum(needed), count / sum(needed))
+            sol = solve(problem, steps=count, **options)
             if exact is not None:
                 errors.append(_norm(space, sol.u - _reference(exact, sol, space)))
             elif count / 2 in waiting:
@@ -86,7 +89,7 @@ def convergence(
                 errors.append(_norm(space, waiting.pop(count // 2) - shared))
             if exact is None and count in counts:
                 waiting[count] = sol.u
-            report((done := done + count) / sum(needed))
+            done += count
     return Study(np.array(counts), np.array(errors), "error" if exact else "two-mesh difference")
 
 

@@ -5,6 +5,8 @@ With g = f less its Taylor polynomial at 0, and a polynomial p that fits g on [t
     D^a f(t) = (D^a p)(t), taken from t − δ,  +  ∫₀^(t−δ) g(s) (t − s)^(−1−a) ds / Γ(−a).
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 from typing import Any

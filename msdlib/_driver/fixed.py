@@ -75,7 +75,7 @@ def solve_refined(plan: Plan, split: Split, tol: float, report: Report) -> Solut
                 else "Rounding errors are that large here; loosen tol"
             )
         warn(f"tol={tol:g} was not met: the error may be {error:.1e}. {cause}")
-    return assemble(plan, split, path, steps, partial(float, error))
+    return assemble(plan, split, path, steps, error)
 
 
 def _prepared(equation: Equation, run: Run) -> Equation:

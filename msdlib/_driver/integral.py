@@ -1,5 +1,7 @@
 """The Riemann–Liouville integral of the user's data."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 from typing import Any

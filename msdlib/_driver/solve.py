@@ -1,5 +1,7 @@
 """Split, solve for the remainder, and add."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

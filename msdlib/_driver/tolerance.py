@@ -44,7 +44,7 @@ def solve_adaptive(plan: Plan, split: Split, report: Report) -> Solution:
     parts = result.samples if plan.t_eval is None else None
     if parts:
         parts[0][-1] = plan.problem.T
-    sol = assemble(plan, split, result.path, result.steps, partial(float, error), parts)
+    sol = assemble(plan, split, result.path, result.steps, error, parts)
     if not split.remainder.shift:
         _name_parts(plan, sol, result.layer)
     assert plan.tol

@@ -1,5 +1,7 @@
 """Forms of data whose fractional integrals and Laplacians are exact."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The Mittag-Leffler function, by its series, its expansion at infinity or a contour."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from typing import Any

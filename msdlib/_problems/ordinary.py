@@ -1,5 +1,7 @@
 """Problems in time alone: relaxation, Volterra equations and nonlinear systems."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,5 +1,7 @@
 """Problems in space and time: subdiffusion, integrodifferential and diffusion-wave equations."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any

@@ -1,5 +1,6 @@
 """The only module that imports Matplotlib."""
 
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,6 +12,10 @@ from .._base.checks import Array
 
 LEGEND_ENTRIES = 8  # more curves than this get no legend, and more times become a map
 MAP_ROWS = 600  # more than a figure has pixels
+# A curve that keeps to this share of its height, after this share of the time, looks like an L.
+FLAT, START = 0.1, 0.005
+UNMOVED = 0.01  # of the height: log time begins where the curve has moved that far
+DECADES = 300  # in which to look for that
 
 
 def curves(t: Array, u: Array, ax: Any, style: dict[str, Any]) -> Axes:
@@ -25,6 +30,26 @@ def curves(t: Array, u: Array, ax: Any, style: dict[str, Any]) -> Axes:
     if 1 < len(lines) <= LEGEND_ENTRIES and "label" not in style:
         ax.legend(lines, names)
     ax.set(xlabel="$t$", ylabel="$u$")
+    return ax
+
+
+def starts_abruptly(t: Array, u: Array) -> bool:
+    """Whether linear axes would show nothing but a vertical line and a horizontal one."""
+    late = u[t >= t[0] + START * (t[-1] - t[0])] if len(t) > 2 else u
+    return len(late) > 1 and np.abs(late - u[-1]).max() < FLAT * np.abs(u - u[-1]).max()
+
+
+def curves_in_log_time(t: Array, solution: Callable[[Array], Array], style: dict[str, Any]) -> Axes:
+    """Evaluate the solution afresh, since a single step may span all of its early change."""
+    first = t[0]
+    if first == 0:
+        probes = np.append(0, t[-1] * np.logspace(-DECADES, 0, DECADES + 1))
+        values = solution(probes).reshape(len(probes), -1)
+        moved = np.abs(values - values[0]).max(axis=1)
+        first = probes[max(np.argmax(moved > UNMOVED * moved.max()) - 1, 1)]
+    times = np.union1d(np.geomspace(first, t[-1], MAP_ROWS), t[t >= first])
+    ax = curves(times, solution(times), None, style)
+    ax.set_xscale("log")
     return ax
 
 

@@ -1,6 +1,9 @@
 """The answer: singular part plus remainder."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,7 +24,7 @@ class Evaluation(NamedTuple):
     """What a solution needs beyond its arrays."""
 
     values: Callable[[Array], Array]
-    error: Callable[[], float]
+    error: float | Callable[[], float]  # a function if it has yet to be measured
     space: Space | None
 
 
@@ -96,7 +99,8 @@ class Solution(Portable):
         That first use calls the problem's functions again. If they have changed since the solve,
         it warns and gives infinity.
         """
-        return float(self._behind.error())
+        error = self._behind.error
+        return float(error() if callable(error) else error)
 
     def __call__(self, t: ArrayLike) -> Any:
         """Evaluate the solution at a time, or an array of times, in [0, T]."""
@@ -105,18 +109,21 @@ class Solution(Portable):
         return values.reshape(times.shape + values.shape[1:])[()]
 
     def __repr__(self) -> str:
+        known = "error_estimate" in vars(self) or not callable(self._behind.error)
+        error = f", error_estimate={self.error_estimate:.1e}" if known else ""
         return (
             f"<Solution on [0, {self.problem.T:g}] by scheme={self.scheme!r}, "
-            f"depth={self.depth}, steps={self.steps}>"
+            f"depth={self.depth}, steps={self.steps}{error}>"
         )
 
-    def plot(self, ax: "Axes | None" = None, *, t: float | None = None, **style: Any) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, t: float | None = None, **style: Any) -> Axes:
         """Draw curves in time, a space-time map on an interval, or the field on a mesh.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Where to draw. The default is a new figure.
+            Where to draw. The default is a new figure, whose time axis is logarithmic if nearly
+            all the change happens at the very start.
         t : float, optional
             For a PDE, the time to show. On a mesh the default is the last one.
         **style
@@ -132,6 +139,9 @@ class Solution(Portable):
         if space is None:
             if t is not None:
                 raise ValueError("t picks a snapshot of a PDE; leave it out to plot this solution")
+            if ax is None and plots.starts_abruptly(self.t, self.u):
+                with suppress(ValueError):  # if f has changed, only the stored values are left
+                    return plots.curves_in_log_time(self.t, self, style)
             return plots.curves(self.t, self.u, ax, style)
         t = None if t is None else check.number(t, "t")
         if space.mesh.dim() > 1:

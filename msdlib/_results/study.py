@@ -1,5 +1,7 @@
 """The table of a convergence study."""
 
+from __future__ import annotations
+
 import csv
 import os
 from dataclasses import dataclass
@@ -46,7 +48,7 @@ class Study:
         logs = np.log(np.where(self.errors > 0, self.errors, np.nan))
         return -np.diff(logs) / np.diff(np.log(self.steps))
 
-    def plot(self, ax: "Axes | None" = None, label: str | None = None, **style: Any) -> "Axes":
+    def plot(self, ax: Axes | None = None, label: str | None = None, **style: Any) -> Axes:
         """Draw the errors against the steps on log-log axes, and return the axes."""
         from . import plots  # Matplotlib is slow to load
 

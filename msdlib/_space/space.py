@@ -1,5 +1,7 @@
 """Linear finite elements on an interval or a scikit-fem mesh."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from collections.abc import Iterator, Mapping

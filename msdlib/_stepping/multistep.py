@@ -65,7 +65,7 @@ def march(
     if equation.size == 1 and equation.reaction is None:
         advance, block = partial(_whole_block, equation), SCALAR_BLOCK * (1 + mesh.uniform)
     else:
-        advance, block = _StepByStep(newton, path), BLOCK
+        advance, block = _StepByStep(newton, path, report), BLOCK
     v = np.zeros(equation.size)
     for first in range(1, mesh.steps + 1, block):
         m = np.arange(first, min(first + block, mesh.steps + 1))
@@ -132,10 +132,12 @@ _triangle = lru_cache(4)(np.tri)
 class _StepByStep:
     """Solve a block of a system, or of a nonlinear equation, one step after another."""
 
-    def __init__(self, newton: StepSolver, path: MeshValues) -> None:
+    def __init__(
+        self, newton: StepSolver, path: MeshValues, report: Callable[[float], None]
+    ) -> None:
         self.newton, self.equation, self.operator = newton, newton.equation, newton.operator
         self.rows = [rows for rows, _ in self.equation.main.memory.groups]
-        self.path, self.coefficients = path, (0.0, 0.0)
+        self.path, self.report, self.coefficients = path, report, (0.0, 0.0)
 
     def __call__(self, groups: list[Sums], m: Array, load: Array, v: Array) -> Array:
         scheme = groups[0].scheme
@@ -166,6 +168,7 @@ class _StepByStep:
                 raise
             x[i] = v + theta[i] * step if scheme.integral_form else step
             values[i] = v = v + step
+            self.report(m[i] / scheme.mesh.steps)
         for sums, rows in zip(groups, self.rows, strict=True):
             sums.push(m, x[:, rows])
         return values

@@ -14,7 +14,7 @@ from .meshvalues import MeshValues
 from .newton import Goal, Start, StepEquations, StepSolver
 from .piecewise import Piecewise, Step
 
-BLOCK = 64  # steps between reports of progress
+BLOCK = 64  # steps whose bounds are computed at once
 
 
 class Stepper:
@@ -99,4 +99,4 @@ def march(
                 path.record(stepper.step, stepper.legendre)
             else:
                 path.record(m[i : i + 1], stepper.V[-1:])
-        report(m[-1] / mesh.steps)
+            report((first + i) / mesh.steps)
