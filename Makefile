@@ -4,12 +4,13 @@ MINIMUM := $(shell sed -n 's/^requires-python = ">=\([0-9.]*\).*/\1/p' pyproject
 BIN := .venv/bin
 INSTALLED := .venv/installed
 OLDEST := build/venv-oldest
+COLAB_MATPLOTLIB := $(OLDEST)/matplotlib-of-colab
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 BUILT := _build/complete
 PDF := _build/html/msd-book.pdf
 SOURCES := _config.yml _toc.yml $(shell find book msdlib -type f ! -path '*/.*' ! -name '*.pyc')
 
-.PHONY: book page pdf test test-random lint lab bench test-oldest test-pages test-package clean FORCE
+.PHONY: book page pdf test test-random lint lab bench test-oldest test-notebooks test-pages test-package clean FORCE
 
 book: $(INSTALLED)
 	rm -rf _build && mkdir _build && touch _build/started
@@ -43,15 +44,23 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 lab: $(INSTALLED)
-	$(BIN)/jupyter-lab book/index.ipynb
+	$(BIN)/python book/_ext/lab.py
+	$(BIN)/jupyter-lab notebooks/index.ipynb
 
 bench: $(INSTALLED)
 	$(BIN)/python -m pip install -c requirements.txt -e ".[bench]"
 	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python tests/benchmarks/run.py $(PARTS)
 
 test-oldest: $(OLDEST)/installed
-	$(ONE_THREAD) MPLBACKEND=agg $(OLDEST)/bin/pytest -n 2 --dist worksteal \
-		--ignore tests/test_msdbook.py --ignore tests/test_notebooks.py
+	$(ONE_THREAD) MPLBACKEND=agg $(OLDEST)/bin/pytest -n 2 --dist worksteal
+	$(ONE_THREAD) $(OLDEST)/bin/pytest -n 2 --dist worksteal tests/notebooks/test_alone.py
+	$(ONE_THREAD) PYTHONPATH=$(abspath $(COLAB_MATPLOTLIB)) $(OLDEST)/bin/pytest \
+		tests/test_msdbook.py "tests/notebooks/test_alone.py::test_copy_runs_alone[primer]"
+
+# Needs Chrome, or Chromium on PATH. The ignored file is for test-oldest.
+test-notebooks: $(INSTALLED)
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal tests/notebooks \
+		--ignore tests/notebooks/test_alone.py
 
 # Needs Chrome, or Chromium on PATH.
 test-pages: pdf
@@ -94,4 +103,5 @@ $(INSTALLED): requirements.txt pyproject.toml $(call unless-sound,.venv)
 $(OLDEST)/installed: requirements.txt pyproject.toml .ci/oldest.py $(call unless-sound,$(OLDEST))
 	$(call create,$(or $(PYTHON),python$(MINIMUM)))
 	$(OLDEST)/bin/python .ci/oldest.py
+	$(OLDEST)/bin/pip install --no-deps --target $(COLAB_MATPLOTLIB) matplotlib==3.10.0
 	touch $@

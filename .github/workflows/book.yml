@@ -28,6 +28,7 @@ jobs:
       - run: make lint
       - run: make book
       - run: make test-pages # prints the PDF into _build/html too
+      - run: make test-notebooks
       - run: make test-package
       - run: make test-oldest
       - uses: actions/upload-pages-artifact@v5
@@ -50,8 +51,8 @@ jobs:
       - id: deploy
         uses: actions/deploy-pages@v5
 
-  # Colab opens notebooks only from a branch. This one holds the copies that install the library,
-  # and is replaced each time.
+  # Colab opens notebooks only from a branch. This one holds the readers' copies, which install
+  # the library, and is replaced each time.
   colab:
     needs: publish
     runs-on: ubuntu-latest

@@ -1,7 +1,7 @@
 """Sphinx extension: turn links into citations.
 
-JupyterLab has no bibliography, and shows a `cite` role as a warning. So the notebooks write
-``[Lubich (1986)](references.bib#lubich1986)``, which it shows as an ordinary link.
+The notebooks write ``[Lubich (1986)](references.bib#lubich1986)``, which reads as words in any
+editor and in the readers' copies.
 """
 
 import re

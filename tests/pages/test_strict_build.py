@@ -171,9 +171,10 @@ def test_buttons_and_install_cells_appear_only_with_an_address(project, known):
     links = {link["href"] for link in article(project, "index").select(".header-article-item a")}
     expected = {
         "https://github.com/owner/name",
-        "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/book/index.ipynb",
+        "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/notebooks/index.ipynb",
         "https://colab.research.google.com/github/owner/name/blob/colab/book/index.ipynb",
     }
     assert {link for link in links if "://" in link} == (expected if known else set())
-    first = read(project / "_build/html/_sources/book/index.ipynb", as_version=4).cells[0]
+    first, *_, last = read(project / "_build/html/_sources/book/index.ipynb", as_version=4).cells
+    assert ("(https://owner.github.io/name/book/index.html)" in last.source) == known
     assert ("git+https://github.com/owner/name@abc" in first.source) == known
