@@ -11,24 +11,30 @@ import matplotlib.style
 from ._benchmarks import benchmarks
 from ._claims import claims
 from ._figures import show
+from ._fit import fit_record
+from ._fit_report import Fit
 from ._listing import listing
 from ._paper import Published, compare, published, two_mesh
 from ._plots import GUIDE, axes, heatmap, panels, series, slope
+from ._records import read_record
 from ._slider import animation, slider
 from ._tables import table
 
 __all__ = [
     "GUIDE",
+    "Fit",
     "Published",
     "animation",
     "axes",
     "benchmarks",
     "claims",
     "compare",
+    "fit_record",
     "heatmap",
     "listing",
     "panels",
     "published",
+    "read_record",
     "series",
     "show",
     "slider",
