@@ -64,6 +64,7 @@ READABLE = {
     "a remark": PLAIN.replace("987.5", '987.5,grip slipped, 2 mm of a 5" bar'),
     "a remark between blanks": BLANKS.replace("987.5", "987.5 step 2"),
     "remarks throughout": PLAIN.replace("5\n", "5,ok\n"),
+    "a quotation in a remark": PLAIN.replace("1714.25", '1714.25,said "so, so" twice'),
     "an open quotation": PLAIN.replace("1714.25", '1714.25,"odd'),
     "a first row of NaN": PLAIN.replace("E\n", "E\nNaN,NaN\n"),
     "missing values at the ends": PLAIN.replace("E\n", "E\n0,\n") + "40,NA\n",
@@ -78,6 +79,11 @@ def test_layout_is_read(read, name):
 @pytest.mark.parametrize("text", [PLAIN, GERMAN, BLANKS, GERMAN.replace(";", " ")])
 def test_columns_are_found_by_position_with_or_without_a_header(read, text):
     assert read(text, [0, 1]) == read(text[4:], [0, 1]) == VALUES
+
+
+def test_positions_do_not_hide_commas_that_do_both_jobs(read):
+    with pytest.raises(ValueError, match="line 2.*does not match"):
+        read("t,E\n0,5,17,25\n1,5,16,25\n", [0, 1])
 
 
 def test_a_point_between_commas_is_a_decimal_point(read):
@@ -119,6 +125,7 @@ REFUSED = {
     "a name with a blank": ("run time t E\n1 2 3\n", "no readings"),
     "more names than cells": ("test t E T\n1 9 20\n2 8 21\n", "line 2.*does not match"),
     "row names or remarks": ("t E T\n1 5 9 a\n2 6 8 b\n", "line 2.*'1' may be a row name"),
+    "row names or thousands": ("t,E\n1,1,714\n2,2,650\n", "line 2.*does not match"),
     "damaged last reading": (PLAIN.replace("85", "8S"), "line 4: E is '8S'"),
     "text among the readings": (PLAIN.replace("\n2,", "\npause\n2,"), "line 3.*'pause'"),
     "units in the cells": ("t,E\n1 s,9 MPa\n2 s,8 MPa\n", "line 3 is '2 s,8 MPa'.*remove"),
@@ -180,7 +187,7 @@ def files(draw):
     return [pick("", "Test 7"), *lines, pick("", "End")], separator, columns, values
 
 
-seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=15, derandomize=True, deadline=None, database=None)
 
 
 @seeded

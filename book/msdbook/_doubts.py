@@ -11,6 +11,11 @@ def doubts(
 ) -> list[str]:
     """Return the reasons not to trust a fit, likeliest first. `clock` has the reader's times."""
     r, (first, last) = result.residuals, decades(record)
+    if last - first < 1:  # this would explain every other sign
+        return [
+            "The readings span less than a decade. Is `start` right? It is the time on the "
+            "record's clock at which the loading began. If so, record earlier and later times."
+        ]
     inexact = result.noise > 1e-6 * abs(record.y).max()  # below this, residuals are rounding errors
     correlation = r[1:] @ r[:-1] / (r @ r) if inexact else 0
     limits = np.append(np.resize([0.1, 0.5], len(result.x)), [np.inf, *result.moduli[1:] / 2])
@@ -18,11 +23,6 @@ def doubts(
     wider = "record earlier and later times"
     simpler = f"Try branches={branches - 1}, or {wider}" if branches > 1 else wider.capitalize()
     signs = [
-        (
-            last - first < 1,
-            "The readings span less than a decade. Is `start` right? It is the time on the "
-            "record's clock at which the loading began.",
-        ),
         (
             correlation > 2.5 / np.sqrt(len(r)),
             f"The residuals form a pattern (correlation {correlation:.2f}). Check `start`, leave "
@@ -73,7 +73,7 @@ def _signs_of_another_load(y: np.ndarray, clock: np.ndarray) -> list[str]:
     drops = -np.diff(y)
     for k in range(3, len(drops)):
         sudden = drops[k] > max(0.1 * size, jitter, 5 * abs(drops[k - 3 : k]).max())
-        if sudden and y[k + 1 :].max() < y[k] - drops[k] / 2:
+        if sudden and y[k + 1 : k + 4].max() < y[k] - drops[k] / 2:
             reasons.append(
                 f"The stress drops suddenly after time {clock[k]:.12g}. If the sample was "
                 f"unloaded there, give end={clock[k]}, or give the strain too."

@@ -77,7 +77,9 @@ def fit_record(
 
     notes = []
     clock, y, *strains = used.to_numpy().T
-    sign = -1 if np.sum(y * (strains[0] if strains else 1)) < 0 else 1
+    # Without a strain, the first large stress gives the direction: an unloading may reverse it.
+    direction = y @ strains[0] if strains else y[np.argmax(abs(y) > abs(y).max() / 4)]
+    sign = -1 if direction < 0 else 1
     if sign < 0:
         notes.append("This is taken for a compression test, whose strain is negative.")
     whole = Record(clock - start, sign * y, *strains)

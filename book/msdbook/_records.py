@@ -72,8 +72,9 @@ def read_record(
         raise ValueError(f"the columns {list(columns)} must all be different")
     if header:
         cells = _without_row_names(cells, body, header, places)
-    cells = cells.loc[_span_of_readings(cells.reindex(columns=places), body)]
-    _check_alignment(cells, body, header, separator)
+    span = _span_of_readings(cells.reindex(columns=places), body)
+    above, cells = cells[cells.index < span.start], cells.loc[span]
+    _check_alignment(cells, body, header or _implied_header(above, cells, separator), separator)
 
     text = cells[places].fillna("")
     text.columns = [header[k] if header else f"column {k}" for k in places]
@@ -169,10 +170,9 @@ def _split(body: Lines, separator: str) -> pd.DataFrame:
     import pandas as pd
 
     # A quotation mark that opens a cell and never closes it would swallow the lines after it.
-    quoted = re.compile(rf'(?<![^{separator} ])"(?:[^"]|"")*"(?!")')
-    rows = [row.replace('"', "'") if '"' in quoted.sub("", row) else row for row in body.values()]
-    if separator == " ":
-        rows = [" ".join(row.split()) for row in rows]
+    quoted = re.compile(rf'(?<![^{separator}]) *"(?:[^"]|"")*"(?!")')
+    rows = [" ".join(row.split()) if separator == " " else row for row in body.values()]
+    rows = [row.replace('"', "'") if '"' in quoted.sub("", row) else row for row in rows]
     widths = np.array([quoted.sub("", row).count(separator) + 1 for row in rows])
     cells = pd.read_csv(
         io.StringIO("\n".join(rows)),
@@ -202,6 +202,7 @@ def _without_row_names(
         return cells
     numeric = _fits(rows, NUMERAL)[-1]
     counted = rows[0].tolist() == [str(k + 1) for k in range(len(rows))]
+    counted &= "," not in body[rows.index[0]]  # a comma may be the cause of the extra cell
     quoted = all(re.match(r'"[^"]*"\s*[;|,\s]\s*[^"\s]', body[n]) for n in rows.index)
     if quoted or (counted and numeric[spare]):
         print("The header is one name short, so the first column is taken for row names.")
@@ -229,6 +230,13 @@ def _span_of_readings(chosen: pd.DataFrame, body: Lines) -> slice:
             f"{body[n]!r}. Check the columns, and remove any units or other text from their cells"
         )
     return slice(readings[0], readings[-1])
+
+
+def _implied_header(above: pd.DataFrame, cells: pd.DataFrame, separator: str) -> list[str]:
+    """Return the names above whole numbers between commas, which may be decimals cut in two."""
+    names = above.iloc[-1].dropna().tolist() if len(above) else []
+    whole = separator == "," and not _fits(cells, r".*\..*").any()
+    return names if whole and len(names) > 1 and all(names) else []
 
 
 def _check_alignment(cells: pd.DataFrame, body: Lines, header: list[str], separator: str) -> None:
