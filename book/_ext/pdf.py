@@ -11,6 +11,7 @@ import shutil
 import sys
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
 import matplotlib
@@ -45,11 +46,13 @@ FONTS = {
     "DejaVuSansMono": "font-family: Code",
 }
 FOOTER = '<div class="pageNumber" style="font:9pt serif;margin:0 auto 8mm"></div>'
-SCREEN_ONLY = ".headerlink, .viewcode-link, .toctree-wrapper, summary, source, [hidden], script"
+SCREEN_ONLY = ".headerlink, .viewcode-link, .toctree-wrapper, summary, source, script"
+SLIDER = re.compile(r"\b[Mm]ove\s+the\s+slider\b")
 NUMBER_LINKS = """pages => document.querySelectorAll('a.paged').forEach(link => {
     link.dataset.page = pages[link.hash.slice(1)] + 1;
     const repeated = link.dataset.page == link.previousElementSibling?.dataset.page;
     if (repeated && link.closest('.msd-subjects')) {
+        link.previousElementSibling.append(...link.children);  // which may make it bold
         link.previousSibling.remove();  // the comma
         link.remove();
     }
@@ -69,6 +72,20 @@ def launch(playwright: Playwright) -> Browser:
         sys.exit(f"{error.message.splitlines()[0]}\n{NO_BROWSER}")
 
 
+def print_frames(control: Tag) -> None:
+    """Replace a slider by its first and last frames, and by the one it starts at or the middle."""
+    frames = control.parent.select("[data-value]")
+    start, last = int(control.input["value"]), len(frames) - 1
+    for index, frame in enumerate(frames):
+        if index in (0, start if 0 < start < last else last // 2, last):
+            del frame["hidden"]
+            label = f"<p>{control.label.span} = {frame['data-value']}</p>"
+            frame.insert(0, BeautifulSoup(label, "html.parser"))
+        else:
+            frame.extract()
+    control.extract()
+
+
 def chapter(name: str, names: list[str]) -> Tag:
     """Return a page's article, unfolded, with links that work within one document."""
     path = f"{name}.html"
@@ -82,7 +99,11 @@ def chapter(name: str, names: list[str]) -> Tag:
         else:
             details.unwrap()
     for control in article.select(".msd-control"):
-        control.input.replace_with("=")
+        print_frames(control)
+    for words in article.find_all(string=SLIDER):
+        words.replace_with(
+            SLIDER.sub(lambda m: f"{'C' if m[0][0] == 'M' else 'c'}ompare the frames", words)
+        )
     for image in article.select("img:not([src^='data:'])"):
         image["src"] = urljoin(path, image["src"])
     for tag in article.select("[id]"):
@@ -99,11 +120,13 @@ def chapter(name: str, names: list[str]) -> Tag:
     return article
 
 
+def settings(name: str) -> dict[str, Any]:
+    return yaml.safe_load((ROOT / name).read_text("utf-8"))
+
+
 def assemble() -> tuple[str, list[tuple[int, str, str]]]:
     """Return the book as one document, and the level, text and anchor of each main heading."""
-    config, toc = (
-        yaml.safe_load((ROOT / name).read_text("utf-8")) for name in ("_config.yml", "_toc.yml")
-    )
+    config, toc = settings("_config.yml"), settings("_toc.yml")
     parts = {"": [toc["root"]]}
     parts |= {part["caption"]: [c["file"] for c in part["chapters"]] for part in toc["parts"]}
     names = list(itertools.chain(*parts.values()))
@@ -189,6 +212,8 @@ def main() -> None:
             title=text, page_number=pages[anchor], parent=parent if level == 2 else None
         )
         parent = item if level == 1 else parent
+    config = settings("_config.yml")
+    writer.add_metadata({"/Title": config["title"], "/Author": config["author"]})
     writer.write(PDF)
     link_buttons()
     print(f"Wrote {PDF.relative_to(ROOT)}: {len(writer.pages)} pages")

@@ -8,11 +8,12 @@ from pathlib import Path
 from urllib.request import urlopen
 
 import pytest
-from bs4 import BeautifulSoup
+import yaml
 from pypdf import PdfReader
 
 ROOT = Path(__file__).resolve().parents[2]
 NAMES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text("utf-8"))
+FOOTER = 0.94  # of the page's height: below it is only the page's number
 
 
 def squeeze(text):
@@ -28,26 +29,68 @@ def count_pictures(resources):
     )
 
 
-def test_the_pdf_holds_every_figure_table_and_solution_and_its_contents_are_right(site):
+@pytest.fixture(scope="module")
+def reader(site):
     assert (site / "msd-book.pdf").exists(), "print the book first: make pdf"
-    reader = PdfReader(site / "msd-book.pdf")
-    texts = [squeeze(page.extract_text()) for page in reader.pages]
+    return PdfReader(site / "msd-book.pdf")
+
+
+@pytest.fixture(scope="module")
+def printed(reader):
+    """Return the text of each page, and how far down the page it reaches, from 0 to 1."""
+
+    def read(page):
+        depths = [0]
+
+        def note(text, cm, tm, *font):
+            if text.strip():
+                depths.append(1 - (tm[4] * cm[1] + tm[5] * cm[3] + cm[5]) / page.mediabox.height)
+
+        text = squeeze(page.extract_text(visitor_text=note))
+        return text, max(depth for depth in depths if depth < FOOTER)
+
+    return [read(page) for page in reader.pages]
+
+
+def test_the_pdf_holds_every_figure_table_and_solution_and_its_contents_are_right(
+    reader, printed, article
+):
+    texts = [text for text, _ in printed]
     chapters = [item for item in reader.outline if not isinstance(item, list)]
-    starts = [*map(reader.get_destination_page_number, chapters), len(texts)]
-    contents = "".join(texts[: starts[0]])
+    starts = list(map(reader.get_destination_page_number, chapters))
+    contents, book = "".join(texts[: starts[0]]), "".join(texts)
     assert len(chapters) == len(NAMES)
-    for name, start, end in zip(NAMES, starts, starts[1:]):
-        article = BeautifulSoup((site / f"{name}.html").read_text("utf-8"), "html.parser").article
-        title, text = squeeze(article.h1.text.removesuffix("#")), "".join(texts[start:end])
-        assert title in texts[start]
+    articles, edges = [article(f"{name}.html") for name in NAMES], []
+    for page, start in zip(articles, starts):
+        title = squeeze(page.h1.text.removesuffix("#"))
         assert f"{title}{start + 1}" in contents
-        pictures = len(article.select("img")) - len(article.select("[hidden] img"))
-        printed = sum(count_pictures(page["/Resources"]) for page in reader.pages[start:end])
-        assert printed == pictures, name
-        for number in article.select(".caption-number"):
+        edges.append(len("".join(texts[:start])) + texts[start].index(title))
+    pictures = 0
+    for name, page, start, end in zip(NAMES, articles, edges, [*edges[1:], None]):
+        text = book[start:end]
+        for number in page.select(".caption-number"):
             assert squeeze(number.text) in text, name
-        assert text.count("SolutiontoExercise") == len(article.select("div.solution")), name
+        assert text.count("SolutiontoExercise") == len(page.select("div.solution")), name
         assert not re.search(r"\\\[|\\\(|\\begin", text), f"{name} has raw TeX"
+        pictures += len(page.select("img")) - len(page.select("[data-value] img"))
+        pictures += sum(min(int(i["max"]) + 1, 3) for i in page.select(".msd-control input"))
+    assert sum(count_pictures(page["/Resources"]) for page in reader.pages) == pictures
+
+
+def test_the_pdf_names_its_title_and_author(reader):
+    config = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
+    assert (reader.metadata.title, reader.metadata.author) == (config["title"], config["author"])
+
+
+def test_no_page_between_the_contents_and_the_last_is_nearly_empty(reader, printed):
+    first = reader.get_destination_page_number(reader.outline[0])
+    depths = dict(enumerate((depth for _, depth in printed[first:-1]), first + 1))
+    assert {number: depth for number, depth in depths.items() if depth < 0.3} == {}
+
+
+def test_the_pdf_asks_for_nothing_that_needs_a_screen(printed):
+    orders = r"(move|drag)(the|a|its)slider|pressplay|click(on|the|to)|hoverover|onthisscreen"
+    assert [n for n, (text, _) in enumerate(printed, 1) if re.search(orders, text.lower())] == []
 
 
 def test_the_pdf_button_gives_the_whole_book(visit):
