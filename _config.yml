@@ -16,9 +16,11 @@ bibtex_bibfiles: [book/references.bib]
 
 sphinx:
   local_extensions:
+    bibliography: book/_ext
     citations: book/_ext
     figures: book/_ext
     repository: book/_ext
+    search: book/_ext
     strict_build: book/_ext
     subjects: book/_ext
   config:
@@ -39,15 +41,17 @@ sphinx:
       - sphinx_togglebutton
       - sphinx-mathjax-offline
       - sphinxcontrib.bibtex
+      - bibliography
       - citations
       - figures
       - repository
+      - search
       - strict_build
       - subjects
     language: en
     html_static_path: [book/_static]
     html_css_files: [common.css, book.css]
-    html_js_files: [fit.js]
+    html_js_files: [fit.js, highlight.js, links.js]
     html_favicon: book/_static/favicon.svg
     html_context: {default_mode: auto} # left unset, the theme logs a console error
     html_theme_options:
@@ -55,8 +59,9 @@ sphinx:
       home_page_in_toc: true
       use_download_button: true
       search_bar_text: Search this book
-    bibtex_default_style: plain
+    bibtex_default_style: author_year # from book/_ext/bibliography.py
     bibtex_reference_style: round # from book/_ext/citations.py
+    copybutton_exclude: .gp, .go, .viewcode-back # prompts, output and links
     numfig_format: {figure: Figure %s, table: Table %s}
     nb_merge_streams: true
     autodoc_member_order: bysource

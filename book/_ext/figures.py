@@ -19,6 +19,9 @@ from sphinx.writers.html5 import HTML5Translator
 OUTPUT = re.compile(r'<figure class="msd-output" data-kind="(figure|table)"( id="([^"]+)")?')
 CAPTION = re.compile(r"<figcaption[^>]*>")
 STILL = re.compile(r'(?:<figure [^>]*>|data-value="[^"]*">)(?:<picture><source [^>]*>)?(<img .*?>)')
+STACKED = re.compile(r'<source [^>]*height="([4-9]\d\d|\d{4})"')  # taller than one panel
+SIDE = re.compile(r"(?<!\\)\b(left|right)\b", re.IGNORECASE)
+STACKED_NOTE = '<span class="msd-stacked"></span>'  # book.css has the words, for narrow screens
 THUMBNAIL = (480, 300)
 
 # The parameters of each helper that may be given by position, and those that the page omits.
@@ -108,11 +111,19 @@ class Figures(SphinxTransform):
         markup = raw.astext().replace(identifier, "", 1)
         if not CAPTION.search(markup):
             logger.warning(f"a {kind} has no caption", location=raw)
+        if STACKED.search(markup) and SIDE.search(self.words_about(markup, name)):
+            markup = markup.replace("</figcaption>", f"{STACKED_NOTE}</figcaption>")
         node = KINDS[kind]("", nodes.raw("", markup, format="html", classes=raw["classes"]))
         raw.parent.replace(raw, node)
         if name:
             node["names"].append(name)
             self.document.note_explicit_target(node, node)
+
+    def words_about(self, markup: str, name: str) -> str:
+        """Return a figure's caption, and the paragraphs that link to it."""
+        links = self.document.findall(nodes.reference)
+        paragraphs = [link.parent.astext() for link in links if link.get("refuri") == f"#{name}"]
+        return " ".join([CAPTION.split(markup)[-1], *paragraphs])
 
     def gallery(self) -> nodes.container:
         """Return a linked thumbnail for each innermost section that has a figure."""

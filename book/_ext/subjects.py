@@ -1,16 +1,17 @@
 """Sphinx extension: a subject index that follows the text, with no marks in the chapters.
 
-``book/subjects.txt`` lists the subjects. Each is linked to the sections that say most about it.
+``book/subjects.txt`` lists the subjects. Each is linked to its definition, and to the sections that
+say most about it.
 """
 
 import re
-from collections.abc import Iterator
 from functools import cache
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple
 
 from docutils import nodes
+from prose import defined_terms, is_section, passages, section_number
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
@@ -25,8 +26,9 @@ logger = logging.getLogger(__name__)
 
 
 class Place(NamedTuple):
-    """A section that treats a subject, with the anchor of its first mention there."""
+    """A section that treats a subject, with the anchor of its definition or first mention."""
 
+    defines: bool
     score: int
     page: str
     section: str
@@ -40,27 +42,9 @@ def subjects(root: Path) -> dict[str, re.Pattern[str]]:
     lines = (root / f"{PAGE}.txt").read_text("utf-8").splitlines()
     entries = [line.partition(": ") for line in lines if line and not line.startswith("#")]
     return {
-        subject: re.compile(rf"\b(?:{pattern or re.escape(subject)})", re.IGNORECASE)
+        subject: re.compile(rf"\b(?:{pattern or re.escape(subject)})", re.IGNORECASE | re.MULTILINE)
         for subject, _, pattern in sorted(entries, key=lambda entry: entry[0].casefold())
     }
-
-
-def passages(node: nodes.Element) -> Iterator[nodes.Element]:
-    """Yield the titles and paragraphs of a section, without those of its subsections."""
-    for child in node.children:
-        if isinstance(child, nodes.title | nodes.paragraph):
-            yield child
-        elif isinstance(child, nodes.Element) and not (is_section(child) or is_gallery(child)):
-            yield from passages(child)
-
-
-def is_section(node: nodes.Node) -> bool:
-    """Tell a true section from the body of a theorem or an exercise, which has no heading."""
-    return isinstance(node, nodes.section) and isinstance(node.next_node(), nodes.title)
-
-
-def is_gallery(node: nodes.Element) -> bool:
-    return "msd-gallery" in node["classes"]
 
 
 def collect(app: Sphinx, doctree: nodes.document) -> None:
@@ -68,26 +52,43 @@ def collect(app: Sphinx, doctree: nodes.document) -> None:
     page, found = app.env.docname, {}
     for section in [] if page in UNINDEXED else doctree.findall(is_section):
         texts = {node: " ".join(node.astext().split()) for node in passages(section)}
-        whole = "\n".join(texts.values())
+        terms = {node: defined_terms(node) for node in texts}
+        whole = "\n".join(chain(texts.values(), *terms.values()))
         for subject, pattern in subjects(Path(app.srcdir)).items():
             if not pattern.search(whole):
                 continue
             hits = [node for node, text in texts.items() if pattern.search(text)]
             score = sum(TITLE_WEIGHT if isinstance(node, nodes.title) else 1 for node in hits)
-            target = hits[0].parent if isinstance(hits[0], nodes.title) else hits[0]
+            definitions = [node for node in texts if any(map(pattern.search, terms[node]))]
+            first = (definitions or hits)[0]
+            target = first.parent if isinstance(first, nodes.title) else first
             anchor = target["ids"][0] if target["ids"] else doctree.set_id(target)
-            place = Place(score, page, section["ids"][0], section[0].astext(), anchor)
+            heading = section[0].astext()
+            place = Place(bool(definitions), score, page, section["ids"][0], heading, anchor)
             found.setdefault(subject, []).append(tuple(place))
     app.env.metadata[page]["subjects"] = found  # Sphinx drops this when the page changes
 
 
 def label(env: BuildEnvironment, place: Place) -> str:
     """Name a section by its number, or by its heading if it has none."""
-    numbers = env.toc_secnumbers.get(place.page, {})
-    number = numbers.get(f"#{place.section}") or numbers.get("")
+    number = section_number(env, place.page, place.section)
     if not number:
         return place.heading
-    return f"§{'.'.join(map(str, number))}" if len(number) > 1 else f"ch.\N{NBSP}{number[0]}"
+    return f"§{number}" if "." in number else f"ch.\N{NBSP}{number}"
+
+
+def best_places(env: BuildEnvironment, subject: str) -> dict[Place, bool]:
+    """Return a subject's places in the order of the book, and whether each is a main one.
+
+    Those are its definitions or, if it has none, the sections with a title that names it.
+    """
+    found = (env.metadata[page]["subjects"].get(subject, []) for page in env.collect_relations())
+    places = [Place(*place) for place in chain(*found)]
+    best = sorted(places, key=lambda place: (-place.defines, -place.score))[:MOST_LINKS]
+    return {
+        place: place.defines if best[0].defines else place.score >= TITLE_WEIGHT
+        for place in sorted(best, key=places.index)
+    }
 
 
 def write(app: Sphinx, doctree: nodes.document, page: str) -> None:
@@ -95,20 +96,15 @@ def write(app: Sphinx, doctree: nodes.document, page: str) -> None:
     if page != PAGE:
         return
     env, index = app.env, nodes.container(classes=["msd-subjects"])
-    pages = list(env.collect_relations())  # in the order of the book
     for letter, group in groupby(subjects(Path(app.srcdir)), lambda subject: subject[0].upper()):
         index += nodes.rubric("", letter)
         for subject in group:
-            places = [
-                Place(*p) for n in pages for p in env.metadata[n]["subjects"].get(subject, [])
-            ]
+            places = best_places(env, subject)
             if not places:
                 logger.warning(f"no page mentions {subject!r}", location=f"{PAGE}.txt:")
-            best = sorted(places, key=lambda place: -place.score)[:MOST_LINKS]
             entry = nodes.paragraph("", subject)
-            for place in sorted(best, key=places.index):
-                style = nodes.strong if place.score >= TITLE_WEIGHT else nodes.inline
-                text = style("", label(env, place))
+            for place, is_main in places.items():
+                text = (nodes.strong if is_main else nodes.inline)("", label(env, place))
                 link = make_refnode(
                     app.builder, PAGE, place.page, place.anchor, text, place.heading
                 )

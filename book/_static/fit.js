@@ -77,50 +77,69 @@
     }
   }
 
-  // Copy a table with its first column, and those from `start` up to `end`.
-  function slice(table, start, end) {
+  // The number of leading columns that tell the rows apart.
+  function countKeys(table) {
+    const rows = [...table.tBodies[0].rows].map((row) => [...row.cells].map((cell) => cell.textContent));
+    const distinct = (count) => new Set(rows.map((row) => row.slice(0, count).join("|"))).size;
+    return [1, 2, 3].find((count) => count < rows[0].length - 1 && distinct(count) == rows.length) ?? 1;
+  }
+
+  // Copy a table with its first `keys` columns, and those from `start` up to `end`.
+  function slice(table, keys, start, end) {
     const copy = table.cloneNode(true);
-    copy.removeAttribute("id");
     copy.classList.add("msd-slice");
-    if (start > 1) copy.deleteCaption();
     for (const row of copy.rows) {
       let column = 0;
       for (const cell of [...row.cells]) {
         const next = column + cell.colSpan;
-        const span = column == 0 ? 1 : Math.min(next, end) - Math.max(column, start);
+        const overlap = (from, to) => Math.max(Math.min(next, to) - Math.max(column, from), 0);
+        const span = overlap(0, keys) + overlap(start, end);
+        // A link finds what several slices repeat in the first of them.
+        if (start > keys && column < keys) cell.querySelectorAll("[id]").forEach((e) => e.removeAttribute("id"));
         if (span > 0) cell.colSpan = span;
         else cell.remove();
         column = next;
       }
     }
+    if (start > keys) {
+      copy.deleteCaption();
+      copy.removeAttribute("id");
+    }
     return copy;
   }
 
+  function swap(parts, others) {
+    parts[0].before(...others);
+    parts.forEach((part) => part.remove());
+    return others;
+  }
+
   // Set a table smaller, and if need be in the fewest slices that fit.
+  const shown = new Map(); // for each such table, itself or the slices that stand in its place
   function fitTable(table) {
     const fits = (part) => width(part) <= room(part) + 1;
     if (room(table) <= 0 || fits(table)) return;
     table.classList.add("msd-compact");
-    const columns = table.rows[table.rows.length - 1].cells.length - 1;
+    const keys = countKeys(table);
+    const columns = table.rows[table.rows.length - 1].cells.length - keys;
     let parts = [table];
     for (let count = 2; count <= columns && !parts.every(fits); count++) {
-      const edge = (index) => 1 + Math.ceil((index * columns) / count);
-      if (parts[0] != table) parts.forEach((part) => part.remove());
-      parts = Array.from({ length: count }, (_, k) => slice(table, edge(k), edge(k + 1)));
-      table.after(...parts);
+      const edge = (index) => keys + Math.ceil((index * columns) / count);
+      parts = swap(parts, Array.from({ length: count }, (_, k) => slice(table, keys, edge(k), edge(k + 1))));
     }
-    table.classList.toggle("msd-sliced", parts[0] != table);
+    shown.set(table, parts);
     for (const part of parts) {
       if (!fits(part)) part.style.zoom = Math.max((0.98 * room(part)) / width(part), 0.8);
     }
   }
 
   function fit() {
-    all(".msd-slice").forEach((part) => part.remove());
-    for (const table of all(".msd-compact")) {
-      table.classList.remove("msd-compact", "msd-sliced");
+    for (const [table, parts] of shown) {
+      if (parts[0] != table) swap(parts, [table]);
+      table.classList.remove("msd-compact");
       table.style.zoom = "";
     }
+    shown.clear();
     fitFormulas();
     all("table").forEach(fitTable);
   }

@@ -2,14 +2,17 @@
 
 import runpy
 import threading
-from functools import partial
+from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
+
+expect.set_options(timeout=30_000)
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -22,6 +25,14 @@ def site():
     folder = ROOT / "_build" / "html"
     assert (folder / "index.html").exists(), "build the book first: make book"
     return folder
+
+
+@pytest.fixture(scope="session")
+def article(site):
+    """Parse the article of a page, such as "book/primer.html"."""
+    return cache(
+        lambda path: BeautifulSoup((site / path).read_text("utf-8"), "html.parser").article
+    )
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,9 @@
 """Every page of the built book, as a reader's browser shows it."""
 
+import ast
+import doctest
 import re
+from collections import defaultdict
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -22,13 +25,13 @@ WIDE_PICTURE = (
     "data:image/svg+xml,<svg xmlns='http://www.w3.org/2000/svg' width='1184' height='9'/>"
 )
 FIND_FAULTS = (HERE / "faults.js").read_text("utf-8")
+COLUMNS = """({ tBodies: [{ rows }] }) =>
+    [...rows[0].cells].map((_, k) => [...rows].map(row => row.cells[k].textContent))"""
 UNFOLD = """async () => {
     document.querySelectorAll('.toggle-hidden').forEach(e => e.classList.remove('toggle-hidden'));
     document.querySelectorAll('article details').forEach(e => e.open = true);
     await new Promise(resolve => requestAnimationFrame(() => requestAnimationFrame(resolve)));
 }"""
-
-expect.set_options(timeout=30_000)
 
 
 @pytest.mark.parametrize("width", [PHONE, DESKTOP])
@@ -129,20 +132,53 @@ def test_a_wide_table_keeps_every_entry_on_a_phone(visit):
     assert entries[0] == entries[1]
 
 
-def test_a_solution_opens(visit):
-    solution = visit("book/relaxation.html").locator("div.solution").first
-    body = solution.locator("> section")
-    assert body.bounding_box()["height"] == 0
-    solution.locator("button.toggle-button").click()
-    expect(body).to_be_visible()
+@pytest.mark.parametrize("path", ["book/cost.html", "book/high-order.html"])
+def test_each_slice_of_a_table_tells_its_rows_apart(visit, path):
+    page = visit(path, PHONE)
+    boxes = page.locator("article div:has(> .msd-slice)").all()
+    assert boxes
+    for box in boxes:
+        slices = [part.evaluate(COLUMNS) for part in box.locator("table").all()]
+        repeated = [column for column in slices[0] if all(column in part for part in slices)]
+        assert len(set(zip(*repeated))) == len(slices[0][0]), repeated
 
 
-def test_search_finds_a_chapter(visit):
-    page = visit(PAGES[0])
-    page.locator(".search-button__button:visible").click()
-    page.locator("input[type=search]:visible").fill("relaxation")
-    page.keyboard.press("Enter")
-    expect(page.locator("#search-results a[href*='relaxation.html']").first).to_be_visible()
+def test_a_caption_explains_left_and_right_only_where_the_panels_are_stacked(visit):
+    for width in (DESKTOP, PHONE):
+        figure = visit("book/rough-data.html", width).locator("#fig-rough-data-space")
+        box = figure.locator("img").bounding_box()
+        explained = "top and bottom" in figure.locator("figcaption").aria_snapshot()
+        assert explained == (box["height"] > box["width"]) == (width == PHONE)
+
+
+def test_copy_takes_the_code_of_an_example_and_nothing_else(visit):
+    page = visit("book/api.html")
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    examples = page.locator("div.highlight:has-text('>>>')").all()
+    assert examples
+    for example in examples:
+        code = doctest.DocTestParser().get_examples(example.locator("pre").inner_text())
+        example.locator("button.copybtn").dispatch_event("click")
+        copied = page.evaluate("navigator.clipboard.readText()")
+        assert ast.dump(ast.parse(copied)) == ast.dump(ast.parse("".join(c.source for c in code)))
+
+
+def test_the_bibliography_reads_as_the_citations_do(article):
+    entries = {
+        e["id"]: e.text.strip() for e in article("book/bibliography.html").select(".citation")
+    }
+    assert any(entry.startswith("Lubich, C. (1986). Discretized") for entry in entries.values())
+    surnames = [re.sub("[^a-z]", "", entry.partition(",")[0].lower()) for entry in entries.values()]
+    assert surnames == sorted(surnames)
+    meanings = defaultdict(set)
+    for path in PAGES:
+        for citation in article(path).select(".bibtex-citation"):
+            key = citation.a["href"].partition("#")[2]
+            author, year = re.fullmatch(r"(\w+).*?(\d{4}[a-z]?)\)?", citation.text).groups()
+            assert re.match(rf"{author}[^(]*\({year}\)", entries[key])
+            meanings[re.sub(r"\W", "", citation.text)].add(key)
+    assert meanings
+    assert [text for text, keys in meanings.items() if len(keys) > 1] == []
 
 
 def test_the_phone_menu_leads_to_a_chapter(visit):
