@@ -5,6 +5,7 @@ import doctest
 import re
 from collections import defaultdict
 from pathlib import Path
+from unicodedata import normalize
 from urllib.parse import unquote, urlsplit
 
 import pytest
@@ -168,7 +169,10 @@ def test_the_bibliography_reads_as_the_citations_do(article):
         e["id"]: e.text.strip() for e in article("book/bibliography.html").select(".citation")
     }
     assert any(entry.startswith("Lubich, C. (1986). Discretized") for entry in entries.values())
-    surnames = [re.sub("[^a-z]", "", entry.partition(",")[0].lower()) for entry in entries.values()]
+    surnames = [
+        re.sub("[^a-z]", "", normalize("NFD", entry.partition(",")[0].lower()))
+        for entry in entries.values()
+    ]
     assert surnames == sorted(surnames)
     meanings = defaultdict(set)
     for path in PAGES:
