@@ -23,7 +23,6 @@ from nbclient import NotebookClient
 from msdbook._claims import NOTE
 
 BOOK = Path(__file__).resolve().parents[2] / "book"
-WIDGET = "application/vnd.jupyter.widget-view+json"
 PICTURE = re.compile(r"data:image/(\w+);base64,([\w+/=]+)")
 # Progress bars depend on timing.
 READER = {"MSDBOOK_STATIC": "0", "MSDLIB_PROGRESS": "0"}
@@ -46,12 +45,6 @@ def with_values(source, values):
     return source
 
 
-def widget_text(client, model):
-    state = client.widget_state[model.removeprefix("IPY_MODEL_")]
-    children = [widget_text(client, child) for child in state.get("children", [])]
-    return "\n".join([str(state.get("value", "")), *children])
-
-
 def run(client, cell):
     """Execute a cell, which must neither fail nor warn, and return all that it shows as text."""
     client.nb.cells.append(copy.deepcopy(cell))
@@ -60,9 +53,7 @@ def run(client, cell):
     for output in outputs:
         assert output.get("name") != "stderr", f"{cell.source}\n\n{output.text}"
         data = output.get("data", {})
-        if WIDGET in data:
-            shown += widget_text(client, data[WIDGET]["model_id"])
-        elif "image/png" in data:
+        if "image/png" in data:
             shown += f'<img src="data:image/png;base64,{data["image/png"]}">'
         else:
             shown += output.get("text") or data.get("text/html") or data.get("text/plain", "")
