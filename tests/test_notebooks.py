@@ -5,6 +5,7 @@ import dis
 import json
 import re
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 from types import CodeType
 
@@ -48,8 +49,8 @@ def globals_read(code):
 def assigned_and_needed(code, called_later):
     """Return the names that a compiled cell assigns, and those that it needs to find unchanged."""
     assigned, needed = set(), set()
-    for step in dis.get_instructions(code):
-        if step.opname == "STORE_NAME":
+    for before, step in pairwise(dis.get_instructions(code)):
+        if step.opname == "STORE_NAME" and not before.opname.startswith("IMPORT"):
             assigned.add(step.argval)
         elif step.opname == "LOAD_NAME" and step.argval not in assigned:
             needed.add(step.argval)
@@ -146,5 +147,7 @@ def test_a_name_that_outlives_its_cell_is_assigned_in_no_other(path):
     sliders = re.findall(r"mb\.slider\(\s*(\w+)", source(path, "code"))
     shared = set(sliders).union(*(assigned_and_needed(code, ())[1] for code in compiled))
     assigned, needed = zip(*(assigned_and_needed(code, shared) for code in compiled))
-    counts = Counter(name for names in assigned for name in names)
+    nodes = ast.walk(ast.parse(source(path, "code")))
+    imported = {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+    counts = Counter(name for names in (*assigned, imported) for name in names)
     assert sorted(name for name in set().union(*needed) if counts[name] > 1) == []

@@ -27,6 +27,11 @@ PICTURE = re.compile(r"data:image/(\w+);base64,([\w+/=]+)")
 # Progress bars depend on timing.
 READER = {"MSDBOOK_STATIC": "0", "MSDLIB_PROGRESS": "0"}
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Saves a third of the drawing time, when nobody will look at the pictures.
+DRAFT = """
+__import__("msdbook")._figures.DPI = 40
+__import__("matplotlib").rcParams["figure.constrained_layout.use"] = False
+"""
 
 
 def tagged(cell, tag):
@@ -99,14 +104,16 @@ def test_notebook_follows_its_parameters_and_runs_again_in_reverse(path):
         resources={"metadata": {"path": str(BOOK)}},
     )
     client.reset_execution_trackers()
-    runs = []
+    runs, folder = [], os.environ.get("FIGURES")
     with client.setup_kernel(env=os.environ | READER | ONE_THREAD):
+        if not folder:
+            run(client, nbformat.v4.new_code_cell(DRAFT))
         for values in sets:
             print("Running with", values)
             parameters.source = with_values(source, values)
             due = {k: cell for k, cell in enumerate(cells) if not (runs and tagged(cell, "fixed"))}
             runs.append({k: run(client, cell) for k, cell in due.items()})
-            if folder := os.environ.get("FIGURES"):
+            if folder:
                 label = "".join(f"-{name}={value}" for name, value in values.items())
                 save(Path(folder, path.stem + label), runs[-1])
             for k, cell in reversed(due.items()):
