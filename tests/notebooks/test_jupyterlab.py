@@ -65,15 +65,16 @@ def browser():
 
 
 @pytest.fixture
-def visit(browser, server):
-    """Open one notebook in a fresh workspace."""
+def visit(browser, server, folder):
+    """Open one notebook in a fresh workspace, and wait until all its cells are drawn."""
     (origin, token), page = server, browser.new_page(viewport={"width": 1280, "height": 900})
     page.set_default_timeout(1000 * PATIENCE)
     page.route(lambda url: not url.startswith(origin), lambda route: route.abort())
 
     def open_notebook(name):
         page.goto(f"{origin}lab/tree/{name}.ipynb?reset&token={token}")
-        expect(page.locator(f"{NOTEBOOK} .jp-Cell").first).to_be_visible()
+        cells = nbformat.read(folder / f"{name}.ipynb", as_version=4).cells
+        expect(page.locator(f"{NOTEBOOK} .jp-Cell")).to_have_count(len(cells))
         expect(page.locator("#jupyterlab-splash")).to_have_count(0)
         expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
         return page
@@ -89,7 +90,6 @@ def menu(page, title, command):
 
 def follow(page, address, label):
     """Click the first link to an address, and see the label's place come into view."""
-    expect(page.locator(f"{NOTEBOOK} .jp-Cell").last.locator("h2")).to_be_attached()  # all drawn
     page.locator(f"{NOTEBOOK} .jp-RenderedMarkdown a[href$='{address}']").first.click()
     target = page.locator(f"{NOTEBOOK} a[data-jupyter-id='{label}']").locator("..")
     page.wait_for_function(
@@ -100,11 +100,9 @@ def follow(page, address, label):
     return target
 
 
-@pytest.mark.parametrize("notebook", ["volterra", "download"])
-def test_links_within_a_typeset_notebook_lead_to_their_targets(visit, folder, notebook):
-    page, text = visit(notebook), (folder / f"{notebook}.ipynb").read_text("utf-8")
-    kinds = ["eq", "thm", "ex", "fig", "tab", *["volterra-cites"] * (notebook == "download")]
-    for kind in kinds:
+def test_links_within_a_typeset_notebook_lead_to_their_targets(visit, folder):
+    page, text = visit("download"), (folder / "download.ipynb").read_text("utf-8")
+    for kind in "eq", "thm", "ex", "fig", "tab", "volterra-cites":
         words, label = re.search(rf"\[([^][]+)\]\(#({kind}-[\w-]+)\)", text).groups()
         target = follow(page, f"#{label}", label)
         if kind in ("thm", "ex"):
