@@ -109,6 +109,7 @@ def _precomputed(
         f'<div class="msd-control" style="{row};max-width:32em;margin:0.5em auto">{button}'
         f'<label style="{row};flex:1"><span>{_html.text(label)}</span>'
         f'<input type="range" min="0" max="{len(names) - 1}" value="{first}" autocomplete="off" '
+        'data-lm-suppress-shortcuts="true" '  # or JupyterLab takes the arrow keys
         f'aria-valuetext="{names[first]}" style="flex:1;width:5em" oninput="{SHOW_FRAME}">'
         f'<output style="min-width:{max(map(len, names))}ch">{names[first]}</output>'
         f"</label></div>{frames}"

@@ -1,5 +1,6 @@
 """A downloaded notebook runs in an empty folder. `make test-oldest` tries old dependencies."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -23,5 +24,5 @@ def test_copy_runs_alone(book, name, tmp_path):
 
     shown = "".join(output.get("data", {}).get("text/html", "") for output in outputs)
     code = "".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    named = [label for label in book.pages[name].targets if f'"{label}"' in code]
+    named = re.findall(r'"((?:fig|tab)-[\w-]+)"', code)
     assert [label for label in named if f'id="{label}"' not in shown] == []

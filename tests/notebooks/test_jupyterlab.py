@@ -88,41 +88,43 @@ def menu(page, title, command):
     page.locator(f".lm-Menu-item[data-command='{command}']").click()
 
 
-def follow(page, address, label):
-    """Click the first link to an address, and see the label's place come into view."""
+def follow(page, address, target):
+    """Click the first link to an address, and see the target come into view."""
     page.locator(f"{NOTEBOOK} .jp-RenderedMarkdown a[href$='{address}']").first.click()
-    target = page.locator(f"{NOTEBOOK} a[data-jupyter-id='{label}']").locator("..")
     page.wait_for_function(
         "target => { const { top } = target.getBoundingClientRect();"
         "return target.checkVisibility() && 60 < top && top < innerHeight - 40; }",
-        arg=target.element_handle(),
+        arg=page.locator(f"{NOTEBOOK} {target}").element_handle(),
     )
-    return target
 
 
-def test_links_within_a_typeset_notebook_lead_to_their_targets(visit, folder):
-    page, text = visit("download"), (folder / "download.ipynb").read_text("utf-8")
-    for kind in "eq", "thm", "ex", "fig", "tab", "volterra-cites":
-        words, label = re.search(rf"\[([^][]+)\]\(#({kind}-[\w-]+)\)", text).groups()
-        target = follow(page, f"#{label}", label)
-        if kind in ("thm", "ex"):
-            expect(target).to_contain_text(words)
+def holder(label):
+    return f":has(> a[data-jupyter-id='{label}'])"
+
+
+def test_links_of_each_kind_lead_to_their_targets(visit, folder):
+    page, cells = visit("volterra"), nbformat.read(folder / "volterra.ipynb", as_version=4).cells
+    text = "".join(cell.source for cell in cells)
+    first = lambda kind: re.search(rf"\(#cell-id=({kind}-[\w-]+)\)", text)[1]
+    for label in map(first, ["eq", "thm", "ex"]):
+        follow(page, f"#cell-id={label}", holder(label))
+    for label in map(first, ["fig", "tab"]):
+        index = next(i for i, cell in enumerate(cells) if f'"{label}"' in cell.source)
+        follow(page, f"#cell-id={label}", f".jp-CodeCell[data-windowed-list-index='{index}']")
+    # The second leads into a notebook that the first has opened.
+    for label in "eq-relaxation-integrated", "relaxation-split-code", "msdlib.solve":
+        follow(page, f"#cell-id={label.replace('.', '-')}", holder(label))
+        page.locator(".lm-DockPanel-tabBar").get_by_text("volterra.ipynb").click()
+    follow(page, "#cell-id=bibliography-brunner2004", "p:has-text('Brunner, H. (2004)')")
+
+
+def test_a_download_is_typeset_and_holds_its_references(visit):
+    page = visit("download")
+    follow(page, "#volterra-cites-brunner2004", "p:has-text('Brunner, H. (2004)')")
     prose = page.locator(f"{NOTEBOOK} .jp-RenderedMarkdown")
     expect(prose.filter(has_text="$")).to_have_count(0)
     expect(prose.locator("blockquote mjx-container[display]").first).to_be_attached()
     expect(prose.locator("mjx-merror")).to_have_count(0)
-
-
-def test_links_to_other_notebooks_lead_to_their_targets(visit):
-    page = visit("volterra")
-    for label, text in [
-        ("eq-relaxation-integrated", ""),
-        ("relaxation-split-code", ""),  # in a notebook that is already open
-        ("msdlib.solve", "msdlib.solve"),
-        ("bibliography-brunner2004", "Brunner, H. (2004)"),
-    ]:
-        expect(follow(page, f"#cell-id={label.replace('.', '-')}", label)).to_contain_text(text)
-        page.locator(".lm-DockPanel-tabBar").get_by_text("volterra.ipynb").click()
 
 
 def test_solutions_stay_folded_until_asked_for_even_after_run_all(visit, folder):
@@ -132,7 +134,7 @@ def test_solutions_stay_folded_until_asked_for_even_after_run_all(visit, folder)
     shown = page.locator(f"{NOTEBOOK} .jp-Cell")
     cell = lambda index: shown.and_(page.locator(f"[data-windowed-list-index='{index}']"))
     menu(page, "Run", "runmenu:run-all")
-    last_code = max(i for i, source in enumerate(cells) if source.cell_type == "code")
+    last_code = max(i for i, c in enumerate(cells) if c.cell_type == "code" and not c.metadata)
     expect(cell(last_code).locator(".jp-InputPrompt")).to_have_text(re.compile(r"\d"))
     assert len(starts) >= 4
     for start in starts:

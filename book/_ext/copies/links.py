@@ -31,9 +31,13 @@ class Links:
         """Return Markdown with no role, and with no link that only Sphinx could follow."""
         return INLINE.sub(lambda match: _coloured(self._inline(match)), text)
 
+    def here(self, words: str, label: str) -> str:
+        """Link to a label on this page."""
+        # JupyterLab misses an anchor in a cell that it has yet to draw, but never a cell's id.
+        return f"[{words}](#cell-id={self.cell_ids[label]})"
+
     def elsewhere(self, words: str, page: str, label: str) -> str:
         """Link to another page, and to a label there unless that is empty."""
-        # JupyterLab finds an anchor only in a cell that it has drawn, but a cell's id at once.
         fragment = f"#cell-id={self.cell_ids[label]}" if label else ""
         return f"[{words}]({page}.ipynb{fragment})"
 
@@ -76,7 +80,7 @@ class Links:
         target = self.targets[label]
         words = words or target.words
         if target.page == self.page:
-            return f"[{words}](#{label})"
+            return self.here(words, label)
         return self.elsewhere(words, target.page, label)
 
     def _cite(self, key: str) -> str:
@@ -92,6 +96,9 @@ class LoneLinks(Links):
 
     site: str = ""  # the address of the folder of the HTML pages
 
+    def here(self, words: str, label: str) -> str:
+        return f"[{words}](#{label})"  # since other viewers know no ids of cells
+
     def elsewhere(self, words: str, page: str, label: str) -> str:
         if self.site:
             fragment = f"#{self.targets[label].html_anchor}" if label else ""
@@ -103,7 +110,7 @@ class LoneLinks(Links):
         return words
 
     def citation(self, words: str, key: str) -> str:
-        return f"[{words}](#{self.page}-cites-{key})"
+        return self.here(words, f"{self.page}-cites-{key}")
 
     def download(self, words: str, path: str) -> str:
         return words

@@ -40,25 +40,20 @@ class Book:
             for name, chapter in _chapters(contents)
             if name not in ONLY_IN_HTML
         }
-        whole = {name: _plain(self._read(name), page) for name, page in self.pages.items()}
+        self.cells = {name: _plain(self._read(name), page) for name, page in self.pages.items()}
         self.targets = {k: v for page in self.pages.values() for k, v in page.targets.items()}
-        self.uses, wanted = Counter[str](), {f"{BIBLIOGRAPHY}-{key}" for key in entries}
-        for name, cells in whole.items():
-            labels = USE.findall("\n".join(cell.source for cell in cells))
-            self.uses.update(labels)
-            wanted.update(set(labels) - self.pages[name].targets.keys())
-        self.cells = {name: list(_cut_before(wanted, cells)) for name, cells in whole.items()}
+        texts = (cell.source for cells in self.cells.values() for cell in cells)
+        self.uses = Counter(label for text in texts for label in USE.findall(text))
+        wanted = {*self.uses, *(f"{BIBLIOGRAPHY}-{key}" for key in entries)}
+        self.cut = {name: list(_cut_before(wanted, cells)) for name, cells in self.cells.items()}
         self.cell_ids = {
-            label: _cell_id(cell)
-            for cells in self.cells.values()
-            for cell in cells
-            for label in ANCHOR.findall(cell.source)
+            label: cell.id for cut in self.cut.values() for cell, labels in cut for label in labels
         }
 
     def for_folder(self, name: str) -> tuple[NotebookNode, list[Path]]:
         """Return a copy to lie beside the others, and the files that must lie there too."""
         links = Links(name, self.pages, self.targets, self.cell_ids, self.literature)
-        cells, names = self._linked(links), list(self.pages)
+        cells, names = self._linked([cell for cell, _ in self.cut[name]], links), list(self.pages)
         place = names.index(name)
         listed = names[1:] if place == 0 else [*names[place + 1 : place + 2], names[0]]
         items = "".join(f"\n- {links.elsewhere(self._title(n), n, '')}" for n in listed)
@@ -69,7 +64,7 @@ class Book:
     def alone(self, name: str, site: str = "", install: str = "") -> NotebookNode:
         """Return a copy that needs no other file. It starts with the code `install`, if any."""
         links = LoneLinks(name, self.pages, self.targets, self.cell_ids, self.literature, site=site)
-        cells, front = self._linked(links), next(iter(self.pages))
+        cells, front = self._linked(self.cells[name], links), next(iter(self.pages))
         book = links.elsewhere(f"*{self.pages[front].title}*", front, "")
         ending = f"## References\n\nThis notebook is part of the book {book}.\n\n"
         ending += self.literature.listing(links.cited, f"{name}-cites-")
@@ -85,8 +80,8 @@ class Book:
             return [v4.new_markdown_cell(text.read_text("utf-8"))]
         return nbformat.read(self.folder / f"{name}.ipynb", as_version=4).cells
 
-    def _linked(self, links: Links) -> list[NotebookNode]:
-        cells = copy.deepcopy(self.cells[links.page])
+    def _linked(self, cells: list[NotebookNode], links: Links) -> list[NotebookNode]:
+        cells = copy.deepcopy(cells)
         for cell in cells:
             if cell.cell_type == "markdown":
                 cell.source = links.rewrite(FOLD.sub(self._open_if_needed, cell.source))
@@ -154,31 +149,37 @@ def _without_needless_headings(cells: list[NotebookNode]) -> list[NotebookNode]:
     return kept[::-1]
 
 
-def _cut_before(labels: set[str], cells: list[NotebookNode]) -> Iterator[NotebookNode]:
-    """Start a cell at each paragraph that holds one of the labels, for links to lead to."""
-    for cell in cells:
-        if cell.cell_type != "markdown":
-            yield cell
-            continue
-        texts: list[str] = []
-        for paragraph in PARAGRAPH.findall(cell.source):
-            if not texts or labels.intersection(ANCHOR.findall(paragraph)):
-                texts.append("")
-            texts[-1] += paragraph
-        yield from (v4.new_markdown_cell(text.strip()) for text in texts)
+def _cut_before(
+    wanted: set[str], cells: list[NotebookNode]
+) -> Iterator[tuple[NotebookNode, list[str]]]:
+    """Start a cell at each paragraph with a wanted label. Yield the cells with their labels."""
+    labels: list[str] = []
+    for whole in cells:
+        for cell in _pieces(wanted, whole):
+            labels += ANCHOR.findall(cell.source)
+            if not ANCHOR.sub("", cell.source):
+                continue  # the labels of figures and tables go to the cell that shows them
+            if labels:  # by this name, links into a reader's older copy still hold
+                cell.id = re.sub(r"[^\w-]", "-", labels[0])[-64:]
+            yield cell, labels
+            labels = []
 
 
-def _cell_id(cell: NotebookNode) -> str:
-    """Name a cell after its first label, so that links into a reader's older copy still hold."""
-    first = ANCHOR.search(cell.source)
-    return re.sub(r"[^\w-]", "-", first[1])[-64:] if first else ""
+def _pieces(wanted: set[str], cell: NotebookNode) -> list[NotebookNode]:
+    if cell.cell_type != "markdown":
+        return [copy.deepcopy(cell)]
+    texts: list[str] = []
+    for paragraph in PARAGRAPH.findall(cell.source):
+        if not texts or wanted.intersection(ANCHOR.findall(paragraph)):
+            texts.append("")
+        texts[-1] += paragraph
+    return [v4.new_markdown_cell(text.strip()) for text in texts]
 
 
 def _notebook(cells: list[NotebookNode]) -> NotebookNode:
     """Fold the solutions. The last cell is never in one, as Run All opens the fold it ends in."""
     folded = []
-    for number, cell in enumerate(cells):
-        cell.id = _cell_id(cell) or f"cell-{number}"
+    for cell in cells:
         if cell.cell_type == "markdown" and re.match(f"#+ {SOLUTION}", cell.source):
             cell.metadata |= {"jp-MarkdownHeadingCollapsed": True, "id": cell.id}
             folded.append(cell.id)
