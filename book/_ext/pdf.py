@@ -92,6 +92,9 @@ def chapter(name: str, names: list[str]) -> Tag:
     article = BeautifulSoup((SITE / path).read_text("utf-8"), "html.parser").article
     for tag in article.select(SCREEN_ONLY):
         tag.extract()
+    # An anchor above the title would stay on the page before, and the chapter's links with it.
+    for anchor in article.h1.find_previous_siblings():
+        article.h1.insert_after(anchor)
     for details in article.select("details"):
         # Code that only draws or checks stays out, unless it is part of a solution.
         if "above-input" in details.get("class", []) and not details.find_parent(class_="solution"):

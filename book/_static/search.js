@@ -14,6 +14,7 @@ function msdSearch(sections) {
 
   // A name counts in proportion to the part of it that was asked for.
   function naming({ names = {} }) {
+    if (/[_.]/.test(query) && query.trim() in names) return 100; // typed as in code
     const share = (name) => Math.min(patterns.length / wordsOf(plain(name)).length, 1);
     const matching = Object.keys(names).filter(complete);
     return Math.max(0, ...matching.map((name) => names[name] * share(name)));
