@@ -46,7 +46,7 @@ def curves_in_log_time(t: Array, solution: Callable[[Array], Array], style: dict
         probes = np.append(0, t[-1] * np.logspace(-DECADES, 0, DECADES + 1))
         values = solution(probes).reshape(len(probes), -1)
         moved = np.abs(values - values[0]).max(axis=1)
-        first = probes[max(np.argmax(moved > UNMOVED * moved.max()) - 1, 1)]
+        first = probes[max(int(np.argmax(moved > UNMOVED * moved.max())) - 1, 1)]
     times = np.union1d(np.geomspace(first, t[-1], MAP_ROWS), t[t >= first])
     ax = curves(times, solution(times), None, style)
     ax.set_xscale("log")
