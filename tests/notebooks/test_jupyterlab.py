@@ -99,7 +99,7 @@ def follow(page, address, target):
 
 
 def holder(label):
-    return f":has(> a[data-jupyter-id='{label}'])"
+    return f"a[data-jupyter-id='{label}'] >> xpath=.."
 
 
 def test_links_of_each_kind_lead_to_their_targets(visit, folder):
