@@ -34,6 +34,8 @@ def defined_terms(passage: nodes.Element) -> list[str]:
     """Return the name of a definition, or the short phrases that a paragraph sets off."""
     if isinstance(passage, nodes.title):
         return [passage.astext().strip(" ()")] if "definition" in passage.parent["classes"] else []
+    if isinstance(passage.parent, nodes.citation):  # its italics are titles
+        return []
     phrases = [
         " ".join(child.astext().split())
         for index, child in enumerate(passage.children)

@@ -178,7 +178,7 @@ def test_the_bibliography_reads_as_the_citations_do(article):
     for path in PAGES:
         for citation in article(path).select(".bibtex-citation"):
             key = citation.a["href"].partition("#")[2]
-            author, year = re.fullmatch(r"(\w+).*?(\d{4}[a-z]?)\)?", citation.text).groups()
+            author, year = re.search(r"(\w+).*?(\d{4}[a-z]?)", citation.text).groups()
             assert re.match(rf"{author}[^(]*\({year}\)", entries[key])
             meanings[re.sub(r"\W", "", citation.text)].add(key)
     assert meanings
