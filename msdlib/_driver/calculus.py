@@ -1,5 +1,7 @@
 """The fractional integral and the Caputo derivative of the user's data."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
