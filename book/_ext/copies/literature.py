@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from unicodedata import normalize
 
+from author_year import sort_and_letter
 from pybtex.database import Person, parse_file
 from pybtex.richtext import Text
 
@@ -16,7 +16,8 @@ class Literature:
     """The entries of a BibTeX file."""
 
     def __init__(self, path: Path) -> None:
-        self.entries = parse_file(path).entries
+        entries = sort_and_letter(parse_file(path).entries.values())
+        self.entries = {entry.key: entry for entry in entries}
 
     def cite(self, key: str, textual: bool) -> str:
         """Return "Lubich (1986)" if `textual`, and otherwise "Lubich, 1986"."""
@@ -27,9 +28,8 @@ class Literature:
 
     def listing(self, keys: Iterable[str], prefix: str) -> str:
         """List entries by author and year. The anchor of each is the prefix and its key."""
-        texts = {key: self._entry(key) for key in keys}
-        order = sorted(texts, key=lambda key: normalize("NFKD", texts[key]).casefold())
-        return "\n\n".join(f"{anchor(prefix + key)}{texts[key]}" for key in order)
+        order = sorted(set(keys), key=list(self.entries).index)
+        return "\n\n".join(f"{anchor(prefix + key)}{self._entry(key)}" for key in order)
 
     def _entry(self, key: str) -> str:
         entry = self.entries[key]
