@@ -43,10 +43,11 @@ class Barriers:
         for i in np.argsort(-beyond)[: min(MOST_CHECKED, np.count_nonzero(beyond))]:
             k = crossings[:, i].argmax()
             t, states = stepper.t[[k] * 3], u[[k + 1] * 3]
-            states[:, i] = u[k, i], 0, u[k + 1, i]
-            # Only the reaction can make a barrier, so diffusion stays as it was computed.
-            loads = integrand(self.equation, t, states - self._beside(t))
-            rates = operator.nodal(loads + operator.K(states - u[k + 1]))
+            # The mass matrix averages a field's reaction over the nodes, so they move together.
+            moved: Any = [i] if operator.mass is None else slice(None)
+            states[:, moved] = [[u[k, i]], [0], [u[k + 1, i]]]
+            rates = integrand(self.equation, t, states - self._beside(t))
+            rates += operator.K(states - u[k + 1])  # but diffusion stays as it was computed
             before, at_zero, after = rates[:, i] * signs[k + 1, i]
             if min(before, after) > 0 and at_zero < DIP * min(before, after):
                 return True

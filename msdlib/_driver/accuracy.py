@@ -19,6 +19,7 @@ CLEARLY = 10  # times better than the path, so that the reference shows its erro
 UNSAMPLED = 1.1  # a margin for the times that were not sampled
 ROUGH_TOL, ROUGH_STEPS = 0.05, 200  # enough to learn a solution's size
 HARMFUL_GROWTH = 50  # how much larger than the solution a truncated series may be, or a result
+SUSPICIOUS_GROWTH = 1e3  # after the first eighth of a run, from which a second opinion is taken
 # A solution that is this close to its series, on a mesh this fine, needs no second opinion.
 HARMLESS_GROWTH, STEPS_PER_TERM = 5, 16
 
@@ -71,7 +72,7 @@ def check_runaway(sol: Solution, equation: Equation) -> None:
     A long step can carry a substrate past the pole of its Monod rate, after which it never stops.
     """
     size, early = np.abs(sol.u).max(), np.abs(sol.u[: 1 + len(sol.u) // 8]).max()
-    if size > HARMFUL_GROWTH * early and size > HARMFUL_GROWTH * (_true_size(equation) or size):
+    if size > SUSPICIOUS_GROWTH * early and size > HARMFUL_GROWTH * (_true_size(equation) or size):
         warn(
             f"the solution grows to {size:.0e}, but one with adaptive steps stays far smaller, so "
             "the steps are too long for the nonlinear term; use more steps, or pass tol"
