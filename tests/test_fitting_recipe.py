@@ -142,6 +142,36 @@ def test_the_suggested_second_branch_mends_a_bad_fit():
     assert np.allclose(found.parameters["value"][["alpha_1", "alpha_2"]], 0.5, atol=0.03)
 
 
+def test_a_start_at_the_end_of_a_ramp_is_refused_and_the_remedy_works(monkeypatch):
+    monkeypatch.setattr("msdbook._fit._search", lambda record, *_: refine(record, [0.5, 0.65]))
+    t = np.append(np.linspace(0, 2, 9), np.geomspace(2.25, 200, 24))
+    integral = lambda t: t + 8 * (erfcx(np.sqrt(t / 4)) - 1 + np.sqrt(t / np.pi))  # of the modulus
+    stress = (integral(t) - integral(np.maximum(t - 2, 0))) / 2
+    with pytest.raises(ValueError, match=r"already strained.*strain=np.clip"):
+        fit(t, stress, start=2)
+    found = fit(t, stress, np.clip(t / 2, 0, 1))
+    assert not found.doubts and np.allclose(found.parameters["value"], TRUTH, atol=1e-4)
+
+
+def test_noise_in_proportion_to_the_stress_is_met_by_relative_residuals():
+    exact = modulus(TIMES) - 0.98
+    stress = exact * (1 + 5 * NOISE)
+    assert "relative=True" in " ".join(fit(TIMES, stress).doubts)
+    found = fit(TIMES, stress, relative=True)
+    assert is_right(found, TRUTH - [0, 0, 0.98, 0])
+    assert np.allclose(found.curve["fitted"], exact, rtol=0.02)
+
+
+def test_a_step_between_two_readings_gets_the_start_that_mends_it(monkeypatch):
+    monkeypatch.setattr("msdbook._fit._search", lambda record, *_: refine(record, [0.5, 0.65]))
+    t, strain = np.append([0, 4.9, 5], 5 + TIMES[10::2]), np.append([0, 0], np.ones(26))
+    stress = np.append([0, 0, 3], STRESS[10::2])
+    assert "such as start=5.0" in str(fit(t, stress, strain, start=4.9))
+    stray = stress + 0.2 * (np.arange(28) == 15)
+    assert "such as start=5.0" in fit(t, stray, strain, start=4.9).doubts[0]
+    assert is_right(fit(t, stress, strain, start=5))
+
+
 BAD = {
     "forgotten start": (3600 + TIMES, STRESS, "Is `start` right"),
     "slightly wrong start": (1 + TIMES, STRESS, "Check `start`"),

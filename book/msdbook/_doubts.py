@@ -5,6 +5,8 @@ from scipy.optimize import OptimizeResult
 
 from .viscoelastic import Record, decades
 
+RAMP = "A ramp that was not recorded can be given as strain=np.clip((t - start) / duration, 0, 1)."
+
 
 def doubts(
     record: Record, result: OptimizeResult, errors: np.ndarray, clock: np.ndarray
@@ -16,7 +18,7 @@ def doubts(
             "The readings span less than a decade. Is `start` right? It is the time on the "
             "record's clock at which the loading began. If so, record earlier and later times."
         ]
-    inexact = result.noise > 1e-6 * abs(record.y).max()  # below this, residuals are rounding errors
+    inexact = result.noise > 1e-6 * abs(record.y / record.scale).max()  # or it is only rounding
     correlation = r[1:] @ r[:-1] / (r @ r) if inexact else 0
     limits = np.append(np.resize([0.1, 0.5], len(result.x)), [np.inf, *result.moduli[1:] / 2])
     log_times, worst, branches = result.x[1::2], abs(r).argmax(), len(result.x) // 2
@@ -31,10 +33,11 @@ def doubts(
         (
             inexact and abs(r[worst]) > 8 * np.median(abs(r)),
             f"The reading at time {clock[worst]:.12g} is far from the curve. Delete it if it is "
-            "a fault of the instrument.",
+            "a fault of the instrument, but if the noise grows with the stress, give "
+            "relative=True.",
         ),
         (
-            np.std(r) > 0.05 * np.ptp(record.y),
+            np.std(r * record.scale) > 0.05 * np.ptp(record.y),
             "The residuals exceed 5% of the data's range. Check the columns, and if the plot "
             "shows mostly noise, repeat the test with a larger strain.",
         ),
@@ -60,6 +63,18 @@ def doubts(
     return reasons
 
 
+def signs_of_a_step(strain: np.ndarray, clock: np.ndarray) -> list[str]:
+    """Return a next step if the load arrived between two readings, at a time that they hide."""
+    size = abs(strain) / abs(strain).max()
+    k = np.argmax(size > 0.05)
+    if not k or size[k] < 0.5:
+        return []
+    return [
+        f"The strain jumps between the times {clock[k - 1]:.12g} and {clock[k]:.12g}. If that was "
+        f"a step, `start` must be its very time, such as start={clock[k]}."
+    ]
+
+
 def _signs_of_another_load(y: np.ndarray, clock: np.ndarray) -> list[str]:
     """Return what shows that the strain was not one step. That would explain every other sign."""
     reasons, size = [], np.ptp(y)
@@ -68,7 +83,7 @@ def _signs_of_another_load(y: np.ndarray, clock: np.ndarray) -> list[str]:
     if smooth.max() - y[0] > max(0.1 * size, jitter):
         reasons.append(
             f"The stress grows until time {clock[y.argmax()]:.12g}, but after a step of strain it "
-            "can only relax. Give the strain too, as for a slow loading or a creep test."
+            f"can only relax. Give the strain too, as for a slow loading or a creep test. {RAMP}"
         )
     drops = -np.diff(y)
     for k in range(3, len(drops)):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._doubts import doubts
+from ._doubts import RAMP, doubts, signs_of_a_step
 from ._fit_report import Fit
 from ._records import Column, read_record
 from .viscoelastic import Record, add_branch, jacobian, refine, standard_errors
@@ -31,6 +31,7 @@ def fit_record(
     start: float,
     end: float = np.inf,
     branches: int = 1,
+    relative: bool = False,
     guess: ArrayLike | None = None,
     decimal: str | None = None,
     show: bool = True,
@@ -50,6 +51,8 @@ def fit_record(
         Later readings are left out, such as those of an unloading.
     branches : int
         The number of branches, each with an order, a relaxation time and a modulus.
+    relative : bool
+        Whether to minimise relative residuals, which suits noise in proportion to the stress.
     guess : array_like, optional
         A pair (order, relaxation time) for each branch. It is kept only if it leads to a better
         fit than the search does.
@@ -75,8 +78,9 @@ def fit_record(
     table = _from_arrays(given) if file is None else _from_file(file, given, decimal)
     used = _between(table, start, end, fewest=2 * (3 * branches + 1))
 
-    notes = []
     clock, y, *strains = used.to_numpy().T
+    unit = f"per unit of {table.columns[2]}" if strains else "for a step of strain 1"
+    notes = [f"The moduli are in the units of {table.columns[1]}, {unit}."]
     # Without a strain, the first large stress gives the direction: an unloading may reverse it.
     direction = y @ strains[0] if strains else y[np.argmax(abs(y) > abs(y).max() / 4)]
     sign = -1 if direction < 0 else 1
@@ -86,10 +90,14 @@ def fit_record(
     skip = _before_the_load(whole)
     record = Record(whole.t[skip:], whole.y[skip:], *(column[skip:] for column in strains))
     _check_enough(len(record.t), 2 * (3 * branches + 1), start, end)
+    if relative:
+        if not record.y.min() > 0:
+            raise ValueError("relative=True needs a stress that keeps its sign; set start and end")
+        record = replace(record, scale=record.y)
     result = _search(record, branches, guess)
     reasons = []
     if skip and strains:  # the first interval may hold a step or a ramp
-        if (ramp := refine(whole, result.x)).noise < result.noise:
+        if not relative and (ramp := refine(whole, result.x)).noise < result.noise:
             record, result, skip = whole, ramp, 0
     elif skip and (delay := whole.t[skip - 1]) > 0:
         later = refine(replace(record, t=record.t - delay), result.x)
@@ -103,12 +111,15 @@ def fit_record(
 
     errors = standard_errors(jacobian(record, result), result.noise)
     reasons = reasons or doubts(record, result, errors, clock[skip:])
+    step = signs_of_a_step(strains[0], clock) if strains else []
+    # That is the likeliest cause of a bad fit, and a caution for a good one.
+    reasons, notes = ([*step, *reasons], notes) if reasons else (reasons, [*notes, *step])
     js = range(1, branches + 1)
     names = [f"{name}_{j}" for j in js for name in ("alpha", "log10 t")]
     names += ["E_inf", *(f"E_{j}" for j in js)]
     columns = {"value": [*result.x, *result.moduli], "error": np.nan if reasons else errors}
     curve = used.iloc[skip:].set_axis(list(given), axis="columns")
-    residuals = sign * result.residuals
+    residuals = sign * result.residuals * record.scale
     fit = Fit(
         parameters=pd.DataFrame(columns, index=names),
         curve=curve.assign(fitted=curve["stress"] + residuals, residual=residuals),
@@ -165,9 +176,11 @@ def _between(table: pd.DataFrame, start: float, end: float, fewest: int) -> pd.D
     _check_enough(len(used), fewest, start, end)
     if not used.any().all():
         raise ValueError(f"the column {used.any().idxmin()} is zero throughout")
-    if table.shape[1] > 2 and early.iloc[:, 2].abs().max() > 0.02 * used.iloc[:, 2].abs().max():
+    # The last column is the strain if there is one, and otherwise the stress, which is noisier.
+    share = 0.02 if table.shape[1] > 2 else 0.2
+    if early.iloc[:, -1].abs().max() > share * used.iloc[:, -1].abs().max():
         raise ValueError(
-            f"the sample is already strained before start={start}; give an earlier one"
+            f"the sample is already strained before start={start}; give an earlier one. {RAMP}"
         )
     return used
 

@@ -281,9 +281,9 @@ def _numbers(text: pd.DataFrame, mark: str) -> pd.DataFrame:
     if not valid.all():
         spelling = f" with the decimal mark {mark!r} and no thousands separator"
         is_numeral = _fits(text, r"[-+]?[\d.,' ]+([eE].*)?")[~valid][0]
+        remedy = "save the file in that form" if is_numeral else "correct it or delete the row"
         raise ValueError(
-            f"{_first(text, ~valid)}, not a number{spelling if is_numeral else ''}; "
-            "correct it or delete the row"
+            f"{_first(text, ~valid)}, not a number{spelling if is_numeral else ''}; {remedy}"
         )
     python = str.maketrans(mark + "dD", ".ee")
     table = text.map(lambda cell: float(cell.translate(python)))
