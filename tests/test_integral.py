@@ -76,6 +76,14 @@ def test_a_quotient_that_cancels_twice_on_a_long_interval():
     np.testing.assert_allclose(values, sici(t)[0] - 2 * np.sin(t / 2) ** 2 / t, rtol=1e-10)
 
 
+def test_a_faint_singularity_is_not_taken_for_cancellation():
+    points, t = [], np.array([1e-3, 6600, 1.5e5])
+    f = lambda t: (points.append(np.size(t)), t**-0.5 + t**1.5)[1]
+    exact = of_power(-0.5, 1e-4, t) + of_power(1.5, 1e-4, t)
+    np.testing.assert_allclose(msd.fractional_integral(f, 1e-4, t), exact, rtol=1e-12)
+    assert sum(points) < 100_000
+
+
 def test_many_times_in_any_order_cost_no_more_values():
     points, t = [], np.random.default_rng(0).uniform(0, 200, 40_000)
     f = lambda t: (points.append(np.size(t)), np.cos(t))[1]

@@ -82,10 +82,12 @@ class Edge:
     def if_removable(self, evaluate: Evaluate, inside: Arguments) -> "Edge | None":
         """Return the edge if the formula fails there although the function has a limit."""
         with suppress(Exception):  # the function need not be defined on the edge
-            if not np.isfinite(evaluate(self.points)).all():
+            if not np.isfinite(on_edge := evaluate(self.points)).all():
                 found = limit(evaluate, self.points, inside)
                 if np.isfinite(found.values).all():
                     error = found.errors.max() / (np.abs(found.values).max() or 1)
+                    if error > CREDIBLE and not np.isnan(on_edge).any():
+                        return None  # a true singularity, which is faint beside the later values
                     # This close, a quotient by t still has some digits, and one by t² has none.
                     close = np.abs(evaluate(_between(self.points, inside, ONE_QUOTIENT)))
                     kept = (close > 0) & (close < MARGIN * np.abs(found.values))
