@@ -19,7 +19,7 @@ CLEARLY = 10  # times better than the path, so that the reference shows its erro
 UNSAMPLED = 1.1  # a margin for the times that were not sampled
 ROUGH_TOL, ROUGH_STEPS = 0.05, 200  # enough to learn a solution's size
 HARMFUL_GROWTH = 50  # how much larger than the solution a truncated series may be, or a result
-SUSPICIOUS_GROWTH = 1e3  # after the first eighth of a run, from which a second opinion is taken
+SUSPICIOUS_GROWTH = 1e3  # after the first eighth of a run, from which a rough solve checks it
 # A solution that is this close to its series, on a mesh this fine, needs no second opinion.
 HARMLESS_GROWTH, STEPS_PER_TERM = 5, 16
 

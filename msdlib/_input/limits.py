@@ -23,6 +23,7 @@ CREDIBLE = 1e-6  # a worse fit is no limit
 GAP = 1e-6  # share of the way within which the function must be defined, or data are missing
 ZONE = 4e-3  # share of the reach in which a formula that cancels is worse than the fit
 ONE_QUOTIENT = 1e-12  # the error of a fit that one cancellation can cause
+CLOSE = 1e-12  # share of the way at which a quotient by t has some digits, and one by t² has none
 MARGIN = 100  # between the error of a fit and that of a single value
 
 
@@ -88,8 +89,7 @@ class Edge:
                     error = found.errors.max() / (np.abs(found.values).max() or 1)
                     if error > CREDIBLE and not np.isnan(on_edge).any():
                         return None  # a true singularity, which is faint beside the later values
-                    # This close, a quotient by t still has some digits, and one by t² has none.
-                    close = np.abs(evaluate(_between(self.points, inside, ONE_QUOTIENT)))
+                    close = np.abs(evaluate(_between(self.points, inside, CLOSE)))
                     kept = (close > 0) & (close < MARGIN * np.abs(found.values))
                     once = error < ONE_QUOTIENT and (kept | (np.abs(found.values) < SETTLED)).all()
                     return replace(

@@ -10,11 +10,10 @@ from scipy.special import gamma
 
 from .._base.checks import Array
 from .._maths.panels import Function
+from .._maths.polynomials import CHEBYSHEV_POINTS, TO_CHEBYSHEV
 
 DECADES = 10.0 ** -np.arange(1, 290)  # shares of an interval, over which a limit at 0 is taken
 SHRINKING = 4.0 ** -np.arange(40)  # shares of it, on which a polynomial is fitted
-POINTS = chebyshev.chebpts1(16)
-TO_SERIES = np.linalg.inv(chebyshev.chebvander(POINTS, 15))
 FITS, ABOVE_NOISE = 1e-13, 100  # the error of a good fit: beside the values, or their noise
 MAGNIFIED = 100  # noise, by each derivative at the end of such a fit
 VISIBLE = 1e-8  # a change in f, beside f(0), that has enough digits to show its power
@@ -54,7 +53,7 @@ def smooth_derivative(f: Function, k: int, reach: float, noise: float) -> Estima
     counts only if it agrees with the longer ones, since a formula may cancel to nothing near 0.
     """
     lengths, probes = reach * SHRINKING, np.append(reach * DECADES[:60], 0)
-    series = TO_SERIES @ f((1 + POINTS[:, None]) / 2 * lengths)
+    series = TO_CHEBYSHEV @ f((1 + CHEBYSHEV_POINTS[:, None]) / 2 * lengths)
     shares = probes / lengths[:, None]
     misses = chebyshev.chebval(2 * np.minimum(shares, 1) - 1, series[..., None], False) - f(probes)
     errors = np.maximum(np.abs(misses * (shares < 1)).max(axis=1), np.abs(series[-3:]).max(axis=0))

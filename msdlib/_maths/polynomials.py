@@ -3,11 +3,14 @@
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 from scipy.special import eval_legendre, expit, roots_jacobi, roots_laguerre
 
 from .._base.checks import Array
 
+# Points in [−1, 1], and the map from a function's values there to its Chebyshev series.
+CHEBYSHEV_POINTS = chebyshev.chebpts1(16)
+TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(CHEBYSHEV_POINTS, 15))
 LOGISTIC_SPACING = 0.15
 FEW = 64  # points, for which one recurrence for each entry is faster than one for all
 

@@ -8,10 +8,9 @@ from numpy.polynomial import chebyshev
 from scipy.special import comb
 
 from .._base.checks import Array
+from .._maths.polynomials import CHEBYSHEV_POINTS, TO_CHEBYSHEV
 from .._model.signals import Signal
 
-POINTS = chebyshev.chebpts1(16)
-TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(POINTS, 15))
 FACTORIALS = np.cumprod([1.0, *range(1, 16)])
 AT_START = np.array([chebyshev.chebval(-1, chebyshev.chebder(np.eye(16), k)) for k in range(16)])
 OVERSHOOT = 8  # how much larger than the function its polynomial may grow
@@ -87,7 +86,7 @@ def central_derivatives(
 ) -> Array:
     """Estimate f⁽ᵏ⁾(centre) · unit^k from both sides, for values with a relative ``noise``."""
     for shrunk in reach / 2.0 ** np.arange(1, SHRINKINGS + 1):
-        series = TO_CHEBYSHEV @ f(centre + shrunk * POINTS)
+        series = TO_CHEBYSHEV @ f(centre + shrunk * CHEBYSHEV_POINTS)
         if np.abs(series[-2:]).max() <= ABOVE_NOISE * noise * np.abs(series).max():
             break
     slopes = [chebyshev.chebder(series, k, unit / shrunk) for k in range(count)]
@@ -95,7 +94,7 @@ def central_derivatives(
 
 
 def _fit(f: Signal, start: float, reach: float, count: int, unit: float) -> tuple[Array, bool]:
-    series = TO_CHEBYSHEV @ f(start + reach * (POINTS + 1) / 2)
+    series = TO_CHEBYSHEV @ f(start + reach * (CHEBYSHEV_POINTS + 1) / 2)
     heights = np.abs(series).max(axis=1)
     smooth = bool(heights[-3:].max() <= CONVERGED * heights.max())
     # Rounding noise would be amplified by differentiation, and would raise the rank.
