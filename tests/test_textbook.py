@@ -115,8 +115,9 @@ def test_fixed_steps(name):
 
 
 def test_fixed_steps_that_meet_a_pole_say_so():
-    with pytest.warns(msd.AccuracyWarning, match="stays far smaller.*pass tol"):
-        solve("chemostat", steps=STEPS)
+    for t_eval in None, [72]:
+        with pytest.warns(msd.AccuracyWarning, match="stays far smaller.*pass tol"):
+            solve("chemostat", steps=STEPS, t_eval=t_eval)
     with pytest.raises(msd.SolverError, match="did not converge.*need more steps"):
         solve("Oregonator", steps=STEPS)
 

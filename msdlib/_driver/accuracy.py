@@ -71,7 +71,10 @@ def check_runaway(sol: Solution, equation: Equation) -> None:
 
     A long step can carry a substrate past the pole of its Monod rate, after which it never stops.
     """
-    size, early = np.abs(sol.u).max(), np.abs(sol.u[: 1 + len(sol.u) // 8]).max()
+    # t_eval may hold no early time. A PDE stores no others, but an ODE can be evaluated anywhere.
+    is_pde = equation.operator.mass is not None
+    start = sol.u[: 1 + len(sol.u) // 8] if is_pde else sol(np.linspace(0, equation.T / 8, 9))
+    size, early = np.abs(sol.u).max(), np.abs(start).max()
     if size > SUSPICIOUS_GROWTH * early and size > HARMFUL_GROWTH * (_true_size(equation) or size):
         warn(
             f"the solution grows to {size:.0e}, but one with adaptive steps stays far smaller, so "
